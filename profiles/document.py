@@ -1,0 +1,111 @@
+"""Read a TOML file as people really save and type it. Profiles and bridge.toml both come through here."""
+
+import codecs
+import re
+import stat
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+MAX_BYTES = 1024 * 1024
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+# What a line that TOML refuses most likely means, first match first.
+_SYNTAX_HINTS = (
+    (r"[“”„‘’«»]", 'it has curly quotes; retype them as straight ones (")'),
+    (r"[\u00a0\u202f\u2007\u200b\ufeff]", "it has a no-break or invisible space; retype the spaces"),
+    (r"^\s*\[\[?\s*output\s*\]", "every output starts with [[output]], in double brackets"),
+    (r"^\s*\[\[?\s*output\.segment\s*\]", "every segment starts with [[output.segment]], in double brackets"),
+    (r"=\s*\d{1,3}([, '.]\d{3})+\s*(#|$)", "write numbers without thousands marks, and decimals as 2.2"),
+    (r"=\s*-?\d+,\d+", "it has a decimal comma; write a point, as in 2.2"),
+    (r"=\s*0\d+\s*(#|$)", "write the number without leading zeros"),
+    (r'=\s*"[^"]*\\', "a backslash needs single quotes, as in 'C:\\shows\\a.pcap'"),
+    (r"=\s*(True|TRUE|False|FALSE)\b", "write true or false in lower case"),
+    (r"=\s*\d+[:.]\d+[:.]", 'put it in quotes, as in "0:1:2"'),
+    (r"=\s*\d[\d_.]*\s*[A-Za-z]+\s*(#|$)", "write the number without its unit"),
+    (r"=\s*[A-Za-z/]", 'text needs quotes, as in chip = "sk9822"'),
+    (r"^\s*\w+\s*:", "write key = value, with an equals sign"),
+    (r"^\s*(//|;)", "a comment starts with #"),
+)
+
+
+class DocumentError(Exception):
+    """A user's file is wrong. Each problem is one sentence that names the place, the cause and the cure."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__("\n".join(problems))
+        self.problems = problems
+
+
+class Document(NamedTuple):
+    data: dict[str, Any]
+    warnings: list[str]
+
+
+def read_document(path: Path) -> Document:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise DocumentError(f"{path}: this is not a file; give the path of a .toml file")
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise DocumentError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > MAX_BYTES:
+        raise DocumentError(f"{path}: larger than the limit of 1 MiB; is this the right file?")
+    return parse_document(raw, str(path))
+
+
+def parse_document(raw: bytes, name: str) -> Document:
+    text, guessed = _decode(raw, name)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise DocumentError(_explain_syntax(name, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise DocumentError(f"{name}: a value is too long or too deeply nested to be a setting") from None
+    warnings = []
+    if guessed and not _is_ascii(data):
+        warnings.append(f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    return Document(data, warnings)
+
+
+def _decode(raw: bytes, name: str) -> tuple[str, bool]:
+    """The text, and whether its encoding was a guess."""
+    encoding = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and 0 in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding or "utf-8"), False
+    except UnicodeDecodeError:
+        if encoding:
+            raise DocumentError(f"{name}: damaged {encoding} text; save it again as UTF-8") from None
+        return raw.decode("cp1252", errors="replace"), True
+
+
+def _is_ascii(data: dict[str, Any]) -> bool:
+    try:
+        return repr(data).isascii()
+    except (RecursionError, ValueError):
+        return False
+
+
+def _explain_syntax(name: str, text: str, message: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    found = re.search(r"\(at line (\d+),", message)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1][:200]
+    reason = message.split(" (at ")[0]
+    hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), reason)
+    if reason == "Cannot overwrite a value" and not line.lstrip().startswith("["):
+        hint = "this key is set twice; remove one, or add the missing [[output]] line between them"
+    shown = "".join(char if char.isprintable() else " " for char in line).strip()
+    return f"{name}, line {number}: {hint}: {shown}"

@@ -1,0 +1,83 @@
+"""Pydantic building blocks that forgive letter case and quotes, and refuse whatever is ambiguous."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+FORMAT = 1
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A cure for a misspelt word: the nearest valid one, or all of them."""
+    valid = list(choices)
+    close = difflib.get_close_matches(word.lower()[:80], valid, n=1)
+    return f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(valid)}"
+
+
+def fold(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("needs a number, not true or false")
+    if isinstance(value, str) and re.fullmatch(r"\s*\d+,\d+\s*", value):
+        raise ValueError(f'"{value}" has a comma; write decimals as 2.2 and thousands as 1000')
+    return value
+
+
+def _whole(value: Any) -> Any:
+    value = _number(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*0[xX][0-9a-fA-F]{1,8}\s*", value):
+        return int(value, 16)
+    # 1.000 may mean a thousand, and TOML has already turned it into 1.0. Only 6e6 and the like are safe.
+    if (isinstance(value, float) and value < 1000) or (isinstance(value, str) and "." in value):
+        raise ValueError(f"needs a whole number with no point in it, not {value}")
+    return value
+
+
+def _text(value: str) -> str:
+    if not value.strip() or not value.isprintable():
+        raise ValueError("needs some text, without tabs or control characters")
+    return value.strip()
+
+
+def _order(value: str) -> str:
+    if sorted(value) not in (sorted("rgb"), sorted("rgbw")):
+        raise ValueError(f'needs each of r, g, b (and w, on RGBW chips) once, as in "grb", not {value!r}')
+    return value
+
+
+def _format(value: int) -> int:
+    if value != FORMAT:
+        raise ValueError(f"this pixelbridge reads format {FORMAT}, not {value}; upgrade pixelbridge")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Text = Annotated[str, Field(max_length=1000), AfterValidator(_text)]
+Folded = BeforeValidator(fold)
+Order = Annotated[str, Folded, AfterValidator(_order)]
+Format = Annotated[Whole, AfterValidator(_format)]
+
+
+class Table(BaseModel):
+    """A TOML table: keys in any letter case, and none unknown."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        folded: dict[str, Any] = {}
+        for key, value in data.items():
+            if fold(key) in folded:
+                raise ValueError(f"{key!r} is given twice in different letter case; spell it one way")
+            folded[fold(key)] = value
+        return folded
