@@ -1,0 +1,95 @@
+"""Art-Net 4 packets. Only minimum lengths are checked, as the specification asks."""
+
+import struct
+from collections.abc import Iterable
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from bridge.wire import CHANNELS, Malformed
+
+PORT = 6454
+SEQUENCE_AT = 12
+SLOTS_AT = 18
+MAX_REPLIES = 255  # BindIndex is one byte, from 1
+
+ID = b"Art-Net\0"
+_OP_POLL, _OP_REPLY, _OP_DMX, _OP_SYNC = 0x2000, 0x2100, 0x5000, 0x5200
+_TARGETED = 0x20
+
+
+class Dmx(NamedTuple):
+    sequence: int
+    physical: int
+    universe: int
+    slots: bytes
+
+
+class Sync(NamedTuple):
+    pass
+
+
+class Poll(NamedTuple):
+    universes: range | None  # None unless the poll is targeted
+
+
+class Identity(NamedTuple):
+    name: str
+    oem: int
+    esta: int
+    address: str
+    mac: bytes = bytes(6)
+
+
+def parse(datagram: bytes) -> Dmx | Sync | Poll | None:
+    """None is an Art-Net packet that is not ours: ArtNzs and ArtAddress among them."""
+    if len(datagram) < 12 or not datagram.startswith(ID):
+        raise Malformed("not an Art-Net packet")
+    opcode = datagram[8] | datagram[9] << 8
+    if opcode == _OP_DMX:
+        if len(datagram) < SLOTS_AT:
+            raise Malformed("cut short")
+        length = min(datagram[16] << 8 | datagram[17], CHANNELS)
+        universe = datagram[14] | (datagram[15] & 0x7F) << 8
+        return Dmx(datagram[12], datagram[13], universe, datagram[SLOTS_AT : SLOTS_AT + length])
+    if opcode == _OP_SYNC:
+        return Sync()
+    if opcode == _OP_POLL:
+        flags, top, bottom = struct.unpack_from("!BxHH", datagram.ljust(18, b"\0"), 12)
+        return Poll(range(bottom, top + 1) if flags & _TARGETED else None)
+    return None
+
+
+def reply_pages(universes: Iterable[int]) -> list[tuple[int, ...]]:
+    """The universes of each reply, by BindIndex: one each while that fits, else up to four of one sub-net."""
+    ordered = sorted(universes)
+    if len(ordered) <= MAX_REPLIES:
+        return [(universe,) for universe in ordered] or [()]
+    pages: list[tuple[int, ...]] = []
+    for universe in ordered:
+        if pages and len(pages[-1]) < 4 and pages[-1][0] >> 4 == universe >> 4:
+            pages[-1] += (universe,)
+        else:
+            pages.append((universe,))
+    return pages[:MAX_REPLIES]
+
+
+def poll_reply(node: Identity, bind_index: int, universes: tuple[int, ...], status: Iterable[int]) -> bytes:
+    """`status` is the GoodOutput byte of each universe."""
+    reply = bytearray(239)
+    address = IPv4Address(node.address).packed
+    name = node.name.encode("ascii", "replace")
+    first = universes[0] if universes else 0
+    struct.pack_into("<8sH4sH", reply, 0, ID, _OP_REPLY, address, PORT)
+    # Firmware 1; Net; Sub-Net; OEM; Status1 = indicators normal, addresses set locally.
+    struct.pack_into("!HBBHxB", reply, 16, 1, first >> 8, first >> 4 & 0xF, node.oem, 0xD0)
+    struct.pack_into("<H17sx63sx63s", reply, 24, node.esta, name, name, b"#0001 [0000] Running")
+    struct.pack_into("!H", reply, 172, len(universes))
+    for port, (universe, good) in enumerate(zip(universes, status, strict=True)):
+        reply[174 + port] = 0x80  # PortTypes: outputs DMX512 from the network
+        reply[182 + port] = good
+        reply[190 + port] = universe & 0xF
+        reply[213 + port] = 0xC0  # GoodOutputB: no RDM, continuous output
+    # Status2: 15-bit Port-Addresses.
+    struct.pack_into("6s4sBB", reply, 201, node.mac, address, bind_index, 0x08)
+    struct.pack_into("!H", reply, 226, 1000)  # RefreshRate: not bound by DMX512's 44 Hz
+    return bytes(reply)

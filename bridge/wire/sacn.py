@@ -1,0 +1,131 @@
+"""ANSI E1.31-2018 packets, and the draft that came before it.
+
+The flags-and-length fields are not checked: senders get them wrong, and nothing depends on them.
+"""
+
+import struct
+from typing import NamedTuple
+
+from bridge.text import printable
+from bridge.wire import CHANNELS, UNIVERSE_RANGE, Malformed
+
+PORT = 5568
+DISCOVERY_UNIVERSE = 64214
+LEVELS = 0x00
+ADDRESS_PRIORITY = 0xDD
+MAX_PRIORITY = 200
+SEQUENCE_AT = 111
+SLOTS_AT = 126
+
+PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
+_ROOT = struct.Struct("!16s2xI16s2xI")
+_DATA = struct.Struct("!44x64sBHBBH2xBB4xHB")
+_DRAFT = struct.Struct("!44x32sBBH2xBBH2xH")
+_SYNC = struct.Struct("!44xBH2x")
+_DISCOVERY = struct.Struct("!44x64s4x2xIBB")
+_ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
+_PREVIEW, _TERMINATED, _FORCE_SYNC = 0x80, 0x40, 0x20
+
+
+class Data(NamedTuple):
+    cid: bytes
+    name: str
+    priority: int
+    sequence: int
+    universe: int
+    start_code: int
+    slots: bytes
+    sync_address: int = 0
+    preview: bool = False
+    terminated: bool = False
+    force_sync: bool = False
+    draft: bool = False
+
+
+class Sync(NamedTuple):
+    cid: bytes
+    sequence: int
+    address: int
+
+
+class Discovery(NamedTuple):
+    cid: bytes
+    name: str
+    page: int
+    last_page: int
+    universes: tuple[int, ...]
+
+
+def group(universe: int) -> str:
+    return f"239.255.{universe >> 8}.{universe & 0xFF}"
+
+
+def parse(datagram: bytes) -> Data | Sync | Discovery | None:
+    """None is an ACN packet of a kind that is not ours."""
+    try:
+        preamble, root, cid, framing = _ROOT.unpack_from(datagram)
+        if preamble != PREAMBLE:
+            raise Malformed("not an sACN packet")
+        if root == _ROOT_DATA:
+            return _data(datagram, cid, framing)
+        if root == _ROOT_DRAFT:
+            return _draft(datagram, cid, framing)
+        if root == _ROOT_EXTENDED and framing == 1:
+            return Sync(cid, *_SYNC.unpack_from(datagram))
+        if root == _ROOT_EXTENDED and framing == 2:
+            return _discovery(datagram, cid)
+    except struct.error:
+        raise Malformed("cut short") from None
+    return None
+
+
+def _name(field: bytes) -> str:
+    return printable(field.partition(b"\0")[0].decode("utf-8", "replace"))
+
+
+def _check(universe: int, priority: int, vectors: tuple[int, int, int]) -> None:
+    if universe not in UNIVERSE_RANGE["sacn"]:
+        raise Malformed("universe out of range")
+    if vectors != (2, 2, 0xA1):
+        raise Malformed("wrong vector or address type", universe)
+    if priority > MAX_PRIORITY:
+        raise Malformed("priority over 200", universe)
+
+
+def _data(datagram: bytes, cid: bytes, framing: int) -> Data:
+    name, priority, sync, sequence, options, universe, dmp, kind, count, code = _DATA.unpack_from(datagram)
+    _check(universe, priority, (framing, dmp, kind))
+    # The count includes the start code.
+    if not 1 <= count <= CHANNELS + 1 or len(datagram) < SLOTS_AT + count - 1:
+        raise Malformed("slot count does not fit the packet", universe)
+    return Data(
+        cid,
+        _name(name),
+        priority,
+        sequence,
+        universe,
+        code,
+        datagram[SLOTS_AT : SLOTS_AT + count - 1],
+        sync if sync in UNIVERSE_RANGE["sacn"] else 0,
+        bool(options & _PREVIEW),
+        bool(options & _TERMINATED),
+        bool(options & _FORCE_SYNC),
+    )
+
+
+def _draft(datagram: bytes, cid: bytes, framing: int) -> Data:
+    # The draft carries the start code in the first-address field, and has no options.
+    name, priority, sequence, universe, dmp, kind, code, count = _DRAFT.unpack_from(datagram)
+    _check(universe, priority, (framing, dmp, kind))
+    slots = datagram[_DRAFT.size : _DRAFT.size + min(count, CHANNELS)]
+    # Senders from before priorities existed leave the field at 0.
+    return Data(cid, _name(name), priority or 100, sequence, universe, code, slots, draft=True)
+
+
+def _discovery(datagram: bytes, cid: bytes) -> Discovery:
+    name, vector, page, last_page = _DISCOVERY.unpack_from(datagram)
+    if vector != 1 or page > last_page:
+        raise Malformed("bad discovery page")
+    count = min((len(datagram) - _DISCOVERY.size) // 2, 512)
+    listed = struct.unpack_from(f"!{count}H", datagram, _DISCOVERY.size)
+    return Discovery(cid, _name(name), page, last_page, listed)
