@@ -1,6 +1,9 @@
 """Small helpers for text that people read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+PROTOCOL_NAMES = {"sacn": "sACN", "artnet": "Art-Net"}
 
 
 def printable(text: str) -> str:
@@ -27,4 +30,6 @@ def universe_list(universes: Iterable[tuple[str, int]]) -> str:
     return " and ".join(f"{PROTOCOL_NAMES[protocol]} {ranges(found)}" for protocol, found in numbers.items())
 
 
-PROTOCOL_NAMES = {"sacn": "sACN", "artnet": "Art-Net"}
+def sender(source: Mapping[str, Any]) -> str:
+    """A source of the status, by name and address. Art-Net sources have no name."""
+    return printable(f"{source['name']} {source['address']}".strip())

@@ -1,0 +1,113 @@
+"""The rules of an Art-Net 4 node. docs/protocols.md lists them, and the choices that are ours."""
+
+from collections import deque
+from typing import NamedTuple
+
+from bridge.receive.receiver import Receiver, row_format
+from bridge.receive.source import NO_LANE, Source
+from bridge.receive.universe import SyncState, Universe
+from bridge.wire import artnet
+
+MAX_REPLIES_PER_S = 1024
+MAX_POLLERS = 64
+_POLL_INTERVAL_S = 0.5  # for each poller; the specification has them poll every 2.5 to 3 s
+_FEW_STEPS = 8
+_MAX_DROPS = 3
+
+
+class Reply(NamedTuple):
+    address: str
+    port: int
+    bind_index: int
+    universes: tuple[int, ...]
+
+
+class ArtnetReceiver(Receiver):
+    protocol = "artnet"
+    timeout_s = 10.0
+    sync_timeout_s = 4.0
+    max_sources = 2
+    row = row_format(artnet.SEQUENCE_AT, artnet.SLOTS_AT)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.replies: deque[Reply] = deque(maxlen=MAX_REPLIES_PER_S)  # for whoever owns the socket to send
+        self.polls = 0
+        self._pollers: dict[str, float] = {}
+        self._spent: deque[tuple[float, int]] = deque()  # replies of the last second
+
+    def good_output(self, number: int) -> int:
+        """The GoodOutput byte of a port: sending, merging, LTP."""
+        universe = self.universes.get(number)
+        if universe is None:
+            return 0
+        return 0x80 * universe.live | 0x08 * (len(universe.winners) > 1) | 0x02 * universe.ltp
+
+    def tick(self, now: float) -> None:
+        super().tick(now)
+        self._pollers = {who: when for who, when in self._pollers.items() if now - when < _POLL_INTERVAL_S}
+
+    def _receive(self, datagram: bytes, address: str, port: int, now: float) -> Source | None:
+        packet = artnet.parse(datagram)
+        if isinstance(packet, artnet.Dmx):
+            return self._dmx(packet, address, now)
+        if isinstance(packet, artnet.Sync):
+            self._release(self.followers.get(address, ()), now)
+        elif packet is not None:
+            self._poll(packet, address, port, now)
+        return None
+
+    def _dmx(self, packet: artnet.Dmx, address: str, now: float) -> Source | None:
+        universe = self.universes.get(packet.universe)
+        if universe is None:
+            self.survey.sight(packet.universe, "", address, now)
+            return None
+        universe.packets += 1
+        key = (address, packet.physical)
+        source = universe.sources.get(key)
+        if source is None:
+            source = self._admit(universe, key, address, packet.sequence, now)
+        elif not self._in_order(source, packet.sequence):
+            return None
+        if source is not None:
+            source.sync_key = address
+            self._take_levels(source, packet.slots, False, now)
+        return source
+
+    def _in_order(self, source: Source, sequence: int) -> bool:
+        step = (sequence - source.sequence + 128) % 256 - 128
+        counted = sequence != 0 and source.sequence != 0
+        # One counter shared by many universes can seem to step backwards on every packet, so only a source
+        # that has been counting forwards can be stale, and never for long.
+        orderly = 0 < source.step <= _FEW_STEPS and source.drops < _MAX_DROPS
+        if counted and orderly and -_FEW_STEPS <= step < 0:
+            source.universe.stale += 1
+            source.drops += 1
+            source.lane_step = NO_LANE
+            return False
+        if counted and source.step == 1 and step > 1:
+            # The specification's counter skips 0.
+            source.universe.lost += step - 1 - (sequence < source.sequence)
+        source.sequence, source.step, source.drops = sequence, step, 0
+        source.lane_step = step & 0xFF
+        return True
+
+    def _poll(self, poll: artnet.Poll, address: str, port: int, now: float) -> None:
+        self.polls += 1
+        last = self._pollers.get(address)
+        if len(self._pollers) >= MAX_POLLERS if last is None else now - last < _POLL_INTERVAL_S:
+            return
+        self._pollers[address] = now
+        while self._spent and now - self._spent[0][0] >= 1:
+            self._spent.popleft()
+        replies = [
+            Reply(address, port, index, page)
+            for index, page in enumerate(artnet.reply_pages(self.universes), 1)
+            if poll.universes is None or any(number in poll.universes for number in page)
+        ]
+        if replies and sum(count for _, count in self._spent) + len(replies) <= MAX_REPLIES_PER_S:
+            self._spent.append((now, len(replies)))
+            self.replies.extend(replies)
+
+    def _without_sync(self, universe: Universe) -> SyncState:
+        return "off"

@@ -1,0 +1,35 @@
+"""The slab that a socket reader fills and a receiver reads."""
+
+from ipaddress import IPv4Address
+
+# A row is the sender's sockaddr_in, then the datagram. The longest packet of interest is 1,144 bytes.
+PORT_AT = 2
+ADDRESS_AT = 4
+DATAGRAM_AT = 16
+MAX_DATAGRAM = 1200
+ROW = DATAGRAM_AT + MAX_DATAGRAM
+
+
+class Batch:
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.slab = memoryview(bytearray(capacity * ROW))
+        self.lengths: list[int] = []
+
+    def append(self, datagram: bytes, address: str, port: int = 0) -> None:
+        start = len(self.lengths) * ROW
+        row = b"\0\0" + port.to_bytes(2) + IPv4Address(address).packed + bytes(8) + datagram[:MAX_DATAGRAM]
+        self.slab[start : start + len(row)] = row
+        self.lengths.append(len(row) - DATAGRAM_AT)
+
+    def packet(self, index: int) -> tuple[bytes, str, int]:
+        """The datagram, and its sender's address and port."""
+        start = index * ROW
+        row = self.slab[start : start + DATAGRAM_AT + self.lengths[index]].tobytes()
+        return row[DATAGRAM_AT:], f"{row[4]}.{row[5]}.{row[6]}.{row[7]}", row[PORT_AT] << 8 | row[PORT_AT + 1]
+
+    def copy(self) -> "Batch":
+        twin = Batch(len(self.lengths))
+        twin.slab[:] = self.slab[: len(twin.slab)]
+        twin.lengths = self.lengths.copy()
+        return twin

@@ -1,0 +1,85 @@
+"""What is on the network but not in the patch: stray universes, and what sources announce."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from bridge.receive.meter import Meter
+from bridge.wire import UniverseId, sacn
+
+MAX_UNPATCHED = 256  # for each protocol
+MAX_ANNOUNCERS = 32
+MAX_PAGES = 8  # of 512 universes, for each announcer
+_UNPATCHED_TIMEOUT_S = 10.0
+_ANNOUNCER_TIMEOUT_S = 25.0  # two announcements missed
+
+
+class Sighting(Meter):
+    __slots__ = ("address", "name")
+    address: str
+    name: str
+
+
+@dataclass
+class Announcer:
+    name: str
+    address: str
+    seen: float
+    pages: dict[int, tuple[int, ...]] = field(default_factory=dict)
+
+
+class Survey:
+    def __init__(self) -> None:
+        self.unpatched: dict[int, Sighting] = {}
+        self.announcers: dict[Hashable, Announcer] = {}
+        self._near_patch: set[int] = set()
+
+    def watch(self, patched: Iterable[int], all_protocols: Iterable[int]) -> None:
+        """Numbers beside the patch are remembered even past the limit: they are the ones that earn a hint."""
+        self._near_patch = {number + step for number in all_protocols for step in (-1, 0, 1)}
+        for number in patched:
+            self.unpatched.pop(number, None)
+
+    def sight(self, number: int, name: str, address: str, now: float) -> None:
+        sighting = self.unpatched.get(number)
+        if sighting is None:
+            if len(self.unpatched) >= MAX_UNPATCHED and number not in self._near_patch:
+                return
+            sighting = Sighting(now)
+        sighting.name, sighting.address, sighting.seen = name, address, now
+        sighting.count += 1
+        self.unpatched[number] = sighting
+
+    def announce(self, packet: sacn.Discovery, address: str, now: float) -> None:
+        key = (packet.cid, address)
+        if packet.page >= MAX_PAGES or (key not in self.announcers and len(self.announcers) >= MAX_ANNOUNCERS):
+            return
+        known = self.announcers[key].pages if key in self.announcers else {}
+        pages = {page: listed for page, listed in known.items() if page <= packet.last_page}
+        self.announcers[key] = Announcer(packet.name, address, now, pages | {packet.page: packet.universes})
+
+    def tick(self, now: float) -> None:
+        self.unpatched = {n: s for n, s in self.unpatched.items() if now - s.seen < _UNPATCHED_TIMEOUT_S}
+        self.announcers = {k: a for k, a in self.announcers.items() if now - a.seen < _ANNOUNCER_TIMEOUT_S}
+        for sighting in self.unpatched.values():
+            sighting.sample(now)
+
+
+def likely_target(
+    stray: UniverseId, live: Mapping[UniverseId, bool], strays: Collection[UniverseId]
+) -> UniverseId | None:
+    """The silent patched universe that a stray one was probably meant for. `live` covers the whole patch."""
+    other = "artnet" if stray.protocol == "sacn" else "sacn"
+    if live.get(UniverseId(other, stray.number)) is False:
+        return UniverseId(other, stray.number)
+    for step in (1, -1):
+        # A console that is off by one feeds all of a run but its far end, so look along the run.
+        neighbour = UniverseId(stray.protocol, stray.number + step)
+        while live.get(neighbour):
+            neighbour = UniverseId(stray.protocol, neighbour.number + step)
+        if neighbour in live:
+            return neighbour
+    for step in (1, -1):
+        neighbour = UniverseId(other, stray.number + step)
+        if live.get(neighbour) is False and UniverseId(stray.protocol, neighbour.number) not in strays:
+            return neighbour
+    return None
