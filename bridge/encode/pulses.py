@@ -1,0 +1,61 @@
+"""One-wire pulses as SPI bits, derived from a profile's timing windows."""
+
+from fractions import Fraction
+from functools import lru_cache
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.encode.clocks import Clock, clocks
+from profiles import OneWire
+
+
+class Pulses(NamedTuple):
+    clock: Clock
+    width: int  # SPI bits for one data bit
+    zero: int  # how many of them are high for a 0
+    one: int  # and for a 1
+
+    def table(self) -> NDArray[np.unsignedinteger]:
+        """Each data byte's SPI bytes, as one word in memory order."""
+        bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+        high = np.arange(self.width) < np.where(bits, self.one, self.zero)[..., None]
+        return np.packbits(high.reshape(256, -1), axis=1).view(f"u{self.width}").ravel()
+
+    def describe(self) -> str:
+        return " and ".join(("1" * high).ljust(self.width, "0") for high in (self.zero, self.one))
+
+
+@lru_cache(maxsize=64)
+def derive_pulses(timing: OneWire, spidev: bool) -> Pulses | None:
+    """The narrowest pattern that fits, furthest from the edges of its windows; None if none fits.
+
+    Only widths that divide a byte will do: then every SPI byte ends low, and a pause between two bytes
+    stretches a low and never a high.
+    """
+    for width in (4, 8):
+        best: tuple[Fraction, Pulses] | None = None
+        for clock in takewhile(lambda clock: 10**9 / clock.hz <= timing.t0h_ns[1], clocks(spidev)):
+            for one in range(2, width):
+                for zero in range(1, one):
+                    pulses = Pulses(clock, width, zero, one)
+                    margin = min(_margin_ns(timing, pulses, 10**9 / hz) for hz in clock.real_hz)
+                    if margin >= 0 and (best is None or margin > best[0]):
+                        best = (margin, pulses)
+        if best:
+            return best[1]
+    return None
+
+
+def _margin_ns(timing: OneWire, pulses: Pulses, bit_ns: Fraction) -> Fraction:
+    if pulses.width * bit_ns < timing.min_period_ns:
+        return Fraction(-1)
+    spans = (
+        (timing.t0h_ns, pulses.zero),
+        (timing.t0l_ns, pulses.width - pulses.zero),
+        (timing.t1h_ns, pulses.one),
+        (timing.t1l_ns, pulses.width - pulses.one),
+    )
+    return min(min(bits * bit_ns - low, high - bits * bit_ns) for (low, high), bits in spans)

@@ -1,0 +1,109 @@
+"""Levels in, a picture out: every feature of the patch, each skipped when it is off."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.encode.encoder import Integers, Picture
+from bridge.mapping import colour, power
+from bridge.mapping.colour import Dither, Light, Look
+from bridge.mapping.patch import ABSENT, CONSTANTS, Indices, Patch
+from bridge.mapping.patterns import Pattern
+from profiles import Profile
+
+
+class Painted(NamedTuple):
+    picture: Picture  # rows are red, green, blue, white
+    limiting: bool
+
+
+class Painter:
+    """Keeps no state between frames, so any thread may use it. `silent` marks a universe not yet received."""
+
+    def __init__(self, profile: Profile, patch: Patch, look: Look, silent: bytes) -> None:
+        self.profile, self.patch, self.look = profile, patch, look
+        self._silent = silent
+        self._gamma = np.array(look.gamma)[:, None]
+        self._scale = np.array(look.white_balance)[:, None] * profile.full
+        self._brightness: Integers = np.array([[look.brightness]], np.int32)
+        self._gain: Integers = np.array(look.gain, np.int32)[:, None]
+        self.idle_ma = profile.idle_ma * patch.pixels
+        self.worst_ma = self._worst_ma()
+        budget_ma = look.max_current_ma
+        self.limited = budget_ma is not None and budget_ma < self.worst_ma
+        # A hair under, so that no order of summing floats comes out over the budget.
+        self._room_ma = max((budget_ma or 0) - self.idle_ma, 0) * (1 - 1e-9)
+
+    def paint(self, levels: Sequence[bytes], master: float = 1, dither: Dither | None = None) -> Painted:
+        patch, look = self.patch, self.look
+        buffer = np.frombuffer(b"".join((CONSTANTS, *levels)), np.uint8)
+        if patch.fine is None:
+            light = self._curved(buffer.take(patch.coarse), 8)
+        else:
+            light = self._curved(buffer.take(patch.coarse).astype(np.uint16) << 8 | buffer.take(patch.fine), 16)
+        if patch.dimmer is not None:
+            light *= self._curved(np.broadcast_to(buffer.take(patch.dimmer), light.shape), 8)
+
+        brightness, gain = self._brightness, self._gain
+        if patch.control and (control := levels[patch.control_at]) is not self._silent:
+            if "dimmer" in patch.control:
+                master *= control[patch.control["dimmer"]] / 255
+            if "brightness" in patch.control:
+                brightness = np.full((1, 1), control[patch.control["brightness"]] * 32 // 256)
+            if "gain" in patch.control:
+                gain = np.full((3, 1), 1 + control[patch.control["gain"]] * look.max_gain // 256)
+        if patch.brightness is not None:
+            brightness = _per_pixel(buffer, patch.brightness, 0, 32, brightness)
+        if patch.gain is not None:
+            gain = _per_pixel(buffer, patch.gain, 1, look.max_gain, gain)
+
+        if master != 1:
+            light *= master**self._gamma
+        if look.extract_white:
+            colour.extract_white(light)
+        light *= self._scale
+        return self._finish(light, brightness, gain, dither)
+
+    def paint_pattern(self, pattern: Pattern, seconds: float, master: float = 1) -> Painted:
+        """With the configured gain and brightness, inside the budget, and with null pixels dark."""
+        light = pattern.light(self.patch.pixels, seconds)[: self.profile.colours] * self.patch.lit
+        return self._finish(light * self._scale * master**self._gamma, self._brightness, self._gain, None)
+
+    def _curved(self, levels: Integers, bits: int) -> Light:
+        light = np.empty(levels.shape)
+        for row, gamma in enumerate(self.look.gamma):
+            colour.curve(gamma, bits).take(levels[row], out=light[row], mode="wrap")
+        return light
+
+    def _finish(self, values: Light, brightness: Integers, gain: Integers, dither: Dither | None) -> Painted:
+        limiting = False
+        if self.limited:
+            wanted_ma = power.lit_ma(values, power.step_ma(self.profile, brightness, gain))
+            limiting = wanted_ma > self._room_ma
+            if limiting:
+                values *= self._room_ma / wanted_ma
+        if self.look.extra_depth:
+            values, brightness = colour.deepen(values, brightness, self.profile.full)
+        rounded = dither.round(values) if dither else np.rint(values)
+        if self.limited:
+            step = power.step_ma(self.profile, brightness, gain)
+            if limiting or power.lit_ma(rounded, step) > self._room_ma:
+                rounded = power.round_within(values, step, self._room_ma)
+        return Painted(Picture(rounded.astype(np.uint16), brightness, gain), limiting)
+
+    def _worst_ma(self) -> float:
+        """Everything at full, with every brightness and gain channel at its top."""
+        patch, look = self.patch, self.look
+        by_console = patch.brightness is not None or "brightness" in patch.control
+        brightness = np.full((1, 1), 31) if by_console else self._brightness
+        by_console = patch.gain is not None or "gain" in patch.control
+        gain = np.full((3, 1), look.max_gain) if by_console else self._gain
+        values = np.ceil(self._scale).astype(np.int64) * patch.lit
+        return power.current_ma(self.profile, Picture(values, brightness, gain))
+
+
+def _per_pixel(buffer: NDArray[np.uint8], at: Indices, first: int, count: int, otherwise: Integers) -> Integers:
+    """Channels spread over `count` settings from `first`, for the LEDs that have such a channel."""
+    return np.where(at == ABSENT, otherwise, first + (buffer.take(at).astype(np.int32) * count >> 8))

@@ -1,0 +1,81 @@
+"""An output's runs, compiled into index arrays over its input buffer.
+
+The buffer is CONSTANTS followed by the output's universes, so a fixed value is gathered like any channel.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.config.layout import COLOURS, GAINS
+from bridge.mapping.run import Run
+from bridge.wire import CHANNELS, UniverseId
+
+CONSTANTS = bytes(range(256))
+ZERO, FULL = 0, 255
+ABSENT = -1
+
+Indices = NDArray[np.int32]
+
+
+class Patch:
+    """Rows are colours (red, green, blue, white), columns LEDs. A kind of channel that no run has is None."""
+
+    def __init__(self, runs: Sequence[Run], control: UniverseId | None, channels: Mapping[str, int]) -> None:
+        self.runs = tuple(runs)
+        self.pixels = sum(run.pixels for run in runs)
+        colours = len(runs[0].order)
+        placed = [run.channels() for run in runs]
+        self.pixel_universes = sorted(
+            {
+                UniverseId(run.protocol, number)
+                for run, found in zip(runs, placed, strict=True)
+                for number in np.unique(found // CHANNELS).tolist()
+            }
+        )
+        self.universes = sorted({*self.pixel_universes, *([control] if control else [])})
+        self.control_at = self.universes.index(control) if control else 0
+        self.control = {role: channel - 1 for role, channel in channels.items()}
+
+        roles = {role for run in runs for role in run.layout}
+        self.coarse = self._filled(colours, ZERO)
+        self.fine = self._filled(colours, ZERO) if any(role.endswith("_fine") for role in roles) else None
+        self.dimmer = self._filled(1, FULL) if "dimmer" in roles else None
+        self.brightness = self._filled(1, ABSENT) if "brightness" in roles else None
+        self.gain = self._filled(3, ABSENT) if roles & {"gain", *GAINS} else None
+        self.lit = np.zeros(self.pixels, np.bool_)
+        for run, found in zip(runs, placed, strict=True):
+            # A run's universes are consecutive, in the buffer as on the network.
+            first = int(found[0, 0]) // CHANNELS
+            shift = len(CONSTANTS) + (self.universes.index(UniverseId(run.protocol, first)) - first) * CHANNELS
+            self._place(run, dict(zip(run.layout, (found[run.positions() // run.group] + shift).T, strict=True)))
+
+        # The colour that each slot on the wire carries; one column if the whole strip agrees.
+        orders = np.array([["rgbw".index(letter) for letter in run.order] for run in runs], np.int8).T
+        mixed = len({run.order for run in runs}) > 1
+        self.wire_colours = np.repeat(orders, [run.pixels for run in runs], axis=1) if mixed else orders[:, :1]
+
+    def to_wire_order(self, rows: NDArray[np.integer]) -> NDArray[np.integer]:
+        if self.wire_colours.shape[1] == 1:
+            return rows.take(self.wire_colours[:, 0], axis=0)
+        return np.take_along_axis(rows, self.wire_colours, axis=0)
+
+    def _filled(self, rows: int, value: int) -> Indices:
+        return np.full((rows, self.pixels), value, np.int32)
+
+    def _place(self, run: Run, at: dict[str, NDArray[np.int64]]) -> None:
+        self.lit[run.lit] = True
+        for row, colour in enumerate(COLOURS[: len(self.coarse)]):
+            if colour in at:
+                self.coarse[row, run.lit] = at[colour]
+                if self.fine is not None:
+                    # An 8-bit value in both bytes is value × 257.
+                    self.fine[row, run.lit] = at.get(f"{colour}_fine", at[colour])
+        if self.dimmer is not None:
+            self.dimmer[0, run.lit] = at.get("dimmer", FULL)
+        if self.brightness is not None:
+            self.brightness[0, run.lit] = at.get("brightness", ABSENT)
+        if self.gain is not None:
+            for row, role in enumerate(GAINS):
+                self.gain[row, run.lit] = at.get(role, at.get("gain", ABSENT))

@@ -1,0 +1,69 @@
+"""Test patterns, as light for each LED in its physical place. They also feed `send` and `demo`."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from bridge.mapping.colour import Light
+from profiles.fields import fold, nearest
+
+Kind = Literal["solid", "chase", "ruler", "identify", "rainbow"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+# Bright enough to judge, and gentle on a supply that nobody has sized yet.
+DEFAULT_LEVEL = 0.25
+
+_NAMED = {
+    "red": "ff0000",
+    "green": "00ff00",
+    "blue": "0000ff",
+    "white": "ffffff",
+    "yellow": "ffff00",
+    "cyan": "00ffff",
+    "magenta": "ff00ff",
+    "black": "000000",
+}
+
+
+def parse_colour(text: str) -> tuple[int, ...]:
+    """A name, RRGGBB or RRGGBBWW, as four levels. Raises ValueError."""
+    try:
+        levels = bytes.fromhex(_NAMED.get(fold(text), fold(text).removeprefix("#")))
+    except ValueError:
+        levels = b""
+    if len(levels) not in (3, 4):
+        raise ValueError(f"{text!r} is not a colour name, RRGGBB or RRGGBBWW; {nearest(text, _NAMED)}")
+    return tuple(levels.ljust(4, b"\0"))
+
+
+@dataclass(frozen=True)
+class Pattern:
+    kind: Kind
+    colour: tuple[int, ...] = (255, 255, 255, 0)
+    level: float = DEFAULT_LEVEL
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in ("chase", "identify", "rainbow")
+
+    def light(self, pixels: int, seconds: float) -> Light:
+        """Red, green, blue and white rows, from 0 to 1."""
+        led = np.arange(pixels)
+        colour = np.array(self.colour)[:, None] / 255
+        light = np.zeros((4, pixels))
+        if self.kind == "solid":
+            light += colour
+        elif self.kind == "chase":
+            # A head every 20 LEDs, moving away from the adapter, with a tail that shows the direction.
+            light += colour * np.clip(1 - (int(seconds * 15) - led) % 20 / 4, 0, 1) ** 2
+        elif self.kind == "identify":
+            light += colour * (seconds % 1 < 0.5)
+        elif self.kind == "rainbow":
+            hue = led / min(pixels, 120) - seconds / 4
+            light[:3] = np.clip(np.abs((hue + np.array([[0], [2 / 3], [1 / 3]])) % 1 * 6 - 3) - 1, 0, 1)
+        else:
+            light[:3] = 0.06
+            for marked, row in ((slice(9, None, 10), 0), (slice(99, None, 100), 2), (0, 1)):
+                light[:, marked] = 0
+                light[row, marked] = 1
+        return light * self.level
