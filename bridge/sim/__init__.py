@@ -1,0 +1,11 @@
+"""A USB bus with FTDI adapters and LED strips on it, below pyftdi.
+
+The chip models are written from the datasheets. They share no code and no profile data with the encoders, so
+that a mistake in one shows up as a violation in the other.
+"""
+
+from bridge.sim.chips import MODELS, make_strip
+from bridge.sim.strip import Shown, Strip
+from bridge.sim.usb import SimAdapter, SimBus
+
+__all__ = ["MODELS", "Shown", "SimAdapter", "SimBus", "Strip", "make_strip"]

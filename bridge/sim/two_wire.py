@@ -1,0 +1,150 @@
+"""Strips that read a data line on the rising edge of a clock."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.sim.strip import Strip, words
+
+_Leds = NDArray[np.uint8]
+
+
+class TwoWireStrip(Strip):
+    """A frame is zeros, then the bytes of each LED, then a tail."""
+
+    start_bytes: ClassVar[int]
+    led_bytes: ClassVar[int]
+
+    def __init__(self, order: str, max_clock_hz: float, pixels: int) -> None:
+        super().__init__(pixels, order)
+        self._max_clock_hz = max_clock_hz
+        self.power_up()
+
+    def power_up(self) -> None:
+        self._stream = b""
+        self._zeros = 0
+
+    def clock_out(self, data: bytes, clock_hz: float) -> None:
+        if clock_hz > self._max_clock_hz:
+            self.violate(f"the clock is {clock_hz / 1e6:g} MHz, over {self._max_clock_hz / 1e6:g} MHz")
+            return
+        self._stream += data
+        self._read()
+
+    def _read(self) -> None:
+        size = self.pixels * self.led_bytes
+        while True:
+            stream = self._stream.lstrip(b"\0")
+            self._zeros += len(self._stream) - len(stream)
+            self._stream = stream
+            tail = self._tail(stream[size : size + 1])
+            if len(stream) < size + len(tail):
+                return
+            if self._zeros < self.start_bytes:
+                self.violate(f"the start frame has {self._zeros * 8} zero bits, and needs {self.start_bytes * 8}")
+            elif stream[size : size + len(tail)] != tail:
+                self.violate(
+                    f"the {len(tail)} bytes after the last LED are not the tail: it is short, or LEDs miscounted"
+                )
+            elif not self._decode(np.frombuffer(stream, np.uint8, size).reshape(self.pixels, -1)):
+                self.violate("an LED's data lacks its marker bits")
+            else:
+                self._stream, self._zeros = stream[size + len(tail) :], 0
+                continue
+            # Lost: pick up again at the next start frame.
+            restart = stream.find(bytes(max(self.start_bytes, 1)), size)
+            self._stream, self._zeros = stream[restart:] if restart >= 0 else b"", 0
+
+    def _tail(self, first_byte: bytes) -> bytes:
+        raise NotImplementedError
+
+    def _decode(self, leds: _Leds) -> bool:
+        raise NotImplementedError
+
+
+class BrightnessStrip(TwoWireStrip):
+    """SK9822, APA102: 111, five bits of brightness, three bytes."""
+
+    start_bytes, led_bytes = 4, 4
+
+    def _tail(self, first_byte: bytes) -> bytes:
+        # The datasheet's 32 ones, or what real parts need: 32 zeros and half a clock for each LED.
+        return b"\xff" * 4 if first_byte == b"\xff" else bytes(4 + math.ceil(self.pixels / 16))
+
+    def _decode(self, leds: _Leds) -> bool:
+        if (leds[:, 0] < 0b11100000).any():
+            return False
+        self._show(words(leds[:, 1:], 8), brightness=leds[:, 0].astype(np.int64) % 32)
+        return True
+
+
+class GainStrip(TwoWireStrip):
+    """SK9826, HD108: a one, three gains of five bits, three words; then a high clock for each LED."""
+
+    start_bytes, led_bytes = 16, 8
+
+    def _tail(self, first_byte: bytes) -> bytes:
+        return b"\xff" * math.ceil(self.pixels / 8)
+
+    def _decode(self, leds: _Leds) -> bool:
+        header = np.unpackbits(leds[:, :2], axis=1)
+        if not header[:, 0].all():
+            return False
+        gain = header[:, 1:].reshape(-1, 3, 5).astype(np.int64) @ np.array([16, 8, 4, 2, 1]) + 1
+        self._show(words(leds[:, 2:], 16), gain=gain)
+        return True
+
+
+class CheckedStrip(TwoWireStrip):
+    """P9813: 11, the inverted top two bits of each colour, three bytes."""
+
+    start_bytes, led_bytes = 4, 4
+
+    def _tail(self, first_byte: bytes) -> bytes:
+        return bytes(4)
+
+    def _decode(self, leds: _Leds) -> bool:
+        bits = np.unpackbits(leds, axis=1)
+        if not bits[:, :2].all() or (bits[:, 2:8] == bits[:, [8, 9, 16, 17, 24, 25]]).any():
+            return False
+        self._show(words(leds[:, 1:], 8))
+        return True
+
+
+class SevenBitStrip(TwoWireStrip):
+    """LPD8806: a one and seven bits for each colour; a zero byte latches 32 LEDs."""
+
+    start_bytes, led_bytes = 0, 3
+
+    def _tail(self, first_byte: bytes) -> bytes:
+        return bytes(math.ceil(self.pixels / 32))
+
+    def _decode(self, leds: _Leds) -> bool:
+        if (leds < 128).any():
+            return False
+        self._show(words(leds, 8) - 128)
+        return True
+
+
+class RestingStrip(TwoWireStrip):
+    """WS2801: plain bytes, latched when the clock rests for over 500 us."""
+
+    _rested_s = 0.0
+
+    def _read(self) -> None:
+        self._rested_s = 0.0
+        if len(self._stream) > 3 * self.pixels:
+            self.violate("more data than LEDs before the clock rested")
+            self._stream = b""
+
+    def rest(self, seconds: float) -> None:
+        self._rested_s += seconds
+        if self._rested_s <= 500e-6 or not self._stream:
+            return
+        if len(self._stream) == 3 * self.pixels:
+            self._show(words(np.frombuffer(self._stream, np.uint8).reshape(-1, 3), 8))
+        else:
+            self.violate(f"latched after {len(self._stream)} of {3 * self.pixels} bytes: split by a pause")
+        self._stream = b""
