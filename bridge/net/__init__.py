@@ -1,0 +1,1 @@
+"""The network: sockets, multicast groups and the interfaces under them."""

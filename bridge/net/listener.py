@@ -1,0 +1,122 @@
+"""The sockets of one protocol."""
+
+import contextlib
+import errno
+import socket
+import struct
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge.errors import RunError
+from bridge.net.groups import Groups
+from bridge.net.interfaces import Interface
+from bridge.text import PROTOCOL_NAMES
+
+# What Linux charges a receive buffer for a full universe, with a typical network card.
+PACKET_COST = 2304
+_SO_BINDTODEVICE, _IP_MULTICAST_ALL, _SO_MEMINFO = 25, 49, 55
+LOOPBACK = "127.0.0.1"
+
+
+class Binding(NamedTuple):
+    """Everything that cannot change on an open socket."""
+
+    protocol: str
+    port: int
+    multicast: bool
+    device: tuple[str, int] | None  # the name and index of the one interface to listen on
+    loopback_only: bool
+
+
+class Listener:
+    """A socket for the network, and one for 127.0.0.1.
+
+    Broadcast and multicast reach only a socket bound to every address. Unicast goes to the most specific
+    socket, so the second one still gets what is sent to 127.0.0.1 when a console here shares the port.
+    """
+
+    def __init__(self, binding: Binding, port: int, portable: bool) -> None:
+        self.binding, self.port = binding, port
+        self.sockets: list[socket.socket] = []
+        self._linux = sys.platform == "linux" and not portable
+        try:
+            self._open(LOOPBACK)
+            if not binding.loopback_only:
+                self._open("0.0.0.0")
+        except OSError as error:
+            for sock in self.sockets:
+                sock.close()
+            raise RunError(self._explain(error)) from None
+        self.groups = Groups(None if self._linux else self.sockets[-1])
+        self.buffer_bytes = 0
+
+    def ask_for_buffer(self, size: int) -> None:
+        for sock in self.sockets:
+            wanted = size
+            # Linux grants what it can; macOS refuses what is too much.
+            while wanted >= 65_536:
+                with contextlib.suppress(OSError):
+                    sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted)
+                    break
+                wanted //= 2
+        self.buffer_bytes = self.sockets[-1].getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+
+    def join(self, interfaces: list[Interface], groups: set[str]) -> None:
+        self.groups.update(interfaces, groups if self.binding.multicast and not self.binding.loopback_only else ())
+
+    def kernel_drops(self) -> int | None:
+        """Datagrams that found the buffer full, where the system tells."""
+        if sys.platform != "linux":
+            return None
+        try:
+            reports = [sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36) for sock in self.sockets]
+            return sum(struct.unpack("32xI", report)[0] for report in reports)
+        except (OSError, struct.error):
+            return None
+
+    def port_is_shared(self) -> bool:
+        """Whether another program listens on this port too. Only Linux tells."""
+        try:
+            rows = Path("/proc/self/net/udp").read_text().splitlines()[1:]
+        except OSError:
+            return False
+        return sum(row.split()[1].endswith(f":{self.port:04X}") for row in rows) > len(self.sockets)
+
+    def close(self) -> None:
+        self.groups.close()
+        for sock in self.sockets:
+            sock.close()
+
+    def _open(self, address: str) -> None:
+        sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.sockets.append(sock)
+        sock.setblocking(False)
+        if self._linux and address != LOOPBACK:
+            sock.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, int(self.binding.multicast))
+            if self.binding.device:
+                sock.setsockopt(socket.SOL_SOCKET, _SO_BINDTODEVICE, self.binding.device[0].encode())
+        # Asking for any free port with reuse on could yield one that is in use.
+        if self.port:
+            _allow_sharing(sock)
+        sock.bind((address, self.port))
+        _allow_sharing(sock)
+        self.port = sock.getsockname()[1]
+
+    def _explain(self, error: OSError) -> str:
+        protocol = self.binding.protocol
+        cause = f"cannot listen for {PROTOCOL_NAMES[protocol]} on UDP port {self.port}"
+        if error.errno == errno.EADDRINUSE:
+            return (
+                f"{cause}: another program, probably a console on this machine, will not share it. Start "
+                f"pixelbridge first, or set another port under [{protocol}] and send to 127.0.0.1 on that port"
+            )
+        if error.errno == errno.EPERM and self.binding.device:
+            return f"{cause}: before Linux 5.7, only root may choose an interface; remove interface from [node]"
+        return f"{cause}: {error.strerror}; choose another port under [{protocol}]"
+
+
+def _allow_sharing(sock: socket.socket) -> None:
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if sys.platform == "darwin":
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)

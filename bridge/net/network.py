@@ -1,0 +1,102 @@
+"""Keeps the sockets and groups in step with the config and with interfaces that come and go."""
+
+from collections.abc import Callable, Iterable
+
+from bridge.config.schema import Config
+from bridge.errors import RunError
+from bridge.net.interfaces import Interface, choose, list_interfaces
+from bridge.net.listener import PACKET_COST, Binding, Listener
+from bridge.wire import UniverseId, sacn
+
+PROTOCOLS = ("sacn", "artnet")
+MAX_SYNC_GROUPS = 64
+_LEAST_BUFFER = 1024 * 1024
+
+
+class Network:
+    """Not thread-safe: the node calls it under its lock. `swap` hands new listeners to the receiving thread."""
+
+    def __init__(self, swap: Callable[[dict[str, Listener]], None], portable: bool) -> None:
+        self.listeners: dict[str, Listener] = {}
+        self.interfaces: list[Interface] = []
+        self.chosen: list[Interface] = []
+        self.errors: dict[str, str] = {}
+        self.needed_buffer = dict.fromkeys(PROTOCOLS, 0)
+        self._swap, self._portable = swap, portable
+        self._config: Config | None = None
+        self._groups: set[str] = set()
+        self._joined: tuple[object, ...] = ()
+
+    def configure(self, config: Config, universes: Iterable[UniverseId]) -> None:
+        """Raises RunError, and changes nothing, if a protocol that the patch uses cannot be listened to."""
+        numbers = {protocol: [u.number for u in universes if u.protocol == protocol] for protocol in PROTOCOLS}
+        self._listen(config, required=[protocol for protocol in PROTOCOLS if numbers[protocol]])
+        self._config = config
+        # Room for two bursts: one being read, and the next.
+        self.needed_buffer = {protocol: 2 * PACKET_COST * len(numbers[protocol]) for protocol in PROTOCOLS}
+        named = [config.sacn.sync_universe] if config.sacn.sync_universe else []
+        self._groups = {sacn.group(number) for number in (*numbers["sacn"], *named, sacn.DISCOVERY_UNIVERSE)}
+        self._size_buffers()
+
+    def follow_interfaces(self) -> None:
+        assert self._config is not None
+        before = self.listeners
+        self._listen(self._config, required=[])
+        if self.listeners != before:
+            self._size_buffers()
+        self._joined = () if any(listener.groups.problem for listener in self.listeners.values()) else self._joined
+
+    def join(self, sync_addresses: Iterable[int]) -> None:
+        listener = self.listeners.get("sacn")
+        sync_groups = {sacn.group(address) for address in list(sync_addresses)[:MAX_SYNC_GROUPS]}
+        state = (listener, self.chosen, self._groups, sync_groups)
+        if listener and state != self._joined:
+            listener.join(self.chosen, self._groups | sync_groups)
+            self._joined = state
+
+    def close(self) -> None:
+        for listener in self.listeners.values():
+            listener.close()
+
+    def _listen(self, config: Config, required: list[str]) -> None:
+        try:
+            interfaces = list_interfaces()
+        except OSError:
+            interfaces = self.interfaces  # the list changed while it was read; the next look will do
+        chosen = choose(interfaces, config.node.interface)
+        listeners, errors = {}, {}
+        for protocol in PROTOCOLS:
+            binding, old = _binding(protocol, config, chosen), self.listeners.get(protocol)
+            try:
+                if old and old.binding == binding:
+                    listeners[protocol] = old
+                else:
+                    port = old.port if old and old.binding.port == binding.port else binding.port
+                    listeners[protocol] = Listener(binding, port, self._portable)
+            except RunError as error:
+                errors[protocol] = str(error)
+        failed = [errors[protocol] for protocol in required if protocol in errors]
+        kept, dropped = (self.listeners, listeners) if failed else (listeners, self.listeners)
+        if kept != self.listeners:
+            self._swap(kept)
+        for listener in set(dropped.values()) - set(kept.values()):
+            listener.close()
+        if failed:
+            raise RunError(failed[0])
+        self.listeners, self.errors, self.interfaces, self.chosen = listeners, errors, interfaces, chosen
+
+    def _size_buffers(self) -> None:
+        assert self._config is not None
+        fixed_kib = self._config.node.receive_buffer_kib
+        for protocol, listener in self.listeners.items():
+            listener.ask_for_buffer(1024 * fixed_kib if fixed_kib else max(self.needed_buffer[protocol], _LEAST_BUFFER))
+
+
+def _binding(protocol: str, config: Config, chosen: list[Interface]) -> Binding:
+    port = config.sacn.port if protocol == "sacn" else config.artnet.port
+    multicast = protocol == "sacn" and config.sacn.multicast
+    if config.node.interface is None:
+        return Binding(protocol, port, multicast, None, False)
+    if not chosen or (chosen[0].is_loopback and not multicast):
+        return Binding(protocol, port, multicast, None, True)
+    return Binding(protocol, port, multicast, (chosen[0].name.partition(":")[0], chosen[0].number), False)

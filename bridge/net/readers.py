@@ -1,0 +1,82 @@
+"""Two ways to fill a batch from a socket, with identical results."""
+
+import ctypes
+import socket
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, MAX_DATAGRAM, PORT_AT, ROW, Batch
+
+BATCH = 128
+
+Reader = Callable[[socket.socket], Batch]
+
+
+class PortableReader:
+    """One call for each datagram."""
+
+    def __init__(self) -> None:
+        self._batch = batch = Batch(BATCH)
+        self._rows = [batch.slab[start : start + ROW] for start in range(0, BATCH * ROW, ROW)]
+
+    def __call__(self, sock: socket.socket) -> Batch:
+        lengths = self._batch.lengths = []
+        for _ in range(BATCH):
+            row = self._rows[len(lengths)]
+            try:
+                length, (address, port) = sock.recvfrom_into(row[DATAGRAM_AT:])
+            except BlockingIOError:
+                break
+            except OSError:
+                continue  # Windows reports an oversized datagram, and a reply that bounced, as errors
+            row[PORT_AT : ADDRESS_AT + 4] = port.to_bytes(2) + socket.inet_aton(address)
+            lengths.append(length)
+        return self._batch
+
+
+class _Iovec(ctypes.Structure):
+    _fields_ = (("base", ctypes.c_void_p), ("length", ctypes.c_size_t))
+
+
+class _Msghdr(ctypes.Structure):
+    _fields_ = (
+        ("name", ctypes.c_void_p),
+        ("name_length", ctypes.c_uint32),
+        ("iov", ctypes.c_void_p),
+        ("iov_length", ctypes.c_size_t),
+        ("control", ctypes.c_void_p),
+        ("control_length", ctypes.c_size_t),
+        ("flags", ctypes.c_int),
+    )
+
+
+class _Mmsghdr(ctypes.Structure):
+    _fields_ = (("header", _Msghdr), ("length", ctypes.c_uint))
+
+
+class RecvmmsgReader:
+    """Linux: one call for a whole batch, written by the kernel straight into the slab."""
+
+    def __init__(self) -> None:
+        self._batch = Batch(BATCH)
+        slab = ctypes.addressof(ctypes.c_char.from_buffer(self._batch.slab))
+        self._iovecs = (_Iovec * BATCH)(*(_Iovec(slab + row * ROW + DATAGRAM_AT, MAX_DATAGRAM) for row in range(BATCH)))
+        self._messages = (_Mmsghdr * BATCH)()
+        for row, message in enumerate(self._messages):
+            message.header = _Msghdr(slab + row * ROW, DATAGRAM_AT, ctypes.addressof(self._iovecs[row]), 1)
+        self._lengths = np.ndarray(
+            BATCH, np.uint32, memoryview(self._messages), _Mmsghdr.length.offset, ctypes.sizeof(_Mmsghdr)
+        )
+        # PyDLL keeps the GIL. The call never blocks, and winning the GIL back would cost more than it does.
+        self._recvmmsg = ctypes.PyDLL(None).recvmmsg
+
+    def __call__(self, sock: socket.socket) -> Batch:
+        count = self._recvmmsg(sock.fileno(), self._messages, BATCH, 0, None)
+        self._batch.lengths = self._lengths[: max(count, 0)].tolist()
+        return self._batch
+
+
+def make_reader(portable: bool) -> Reader:
+    return RecvmmsgReader() if sys.platform == "linux" and not portable else PortableReader()

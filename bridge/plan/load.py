@@ -1,0 +1,104 @@
+"""From a file to a plan, or to every mistake in it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bridge.config.device import DeviceAddress
+from bridge.config.schema import MAX_TOTAL_PIXELS, MAX_UNIVERSES, ApiConfig, Config
+from bridge.errors import UsageError
+from bridge.plan.mistake import Mistake
+from bridge.plan.output import OutputPlan, build_output
+from bridge.recording.reader import check_recording
+from bridge.wire import UniverseId, artnet
+from profiles import DocumentError
+from profiles.document import read_document
+from profiles.explain import MAX_PROBLEMS, validate
+from profiles.fields import fold
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    path: Path | None
+    config: Config
+    outputs: tuple[OutputPlan, ...]
+    universes: tuple[UniverseId, ...]
+    warnings: tuple[str, ...]  # about the whole node; `advice.warnings` has those of an output
+
+    def numbers(self, protocol: str) -> list[int]:
+        return [universe.number for universe in self.universes if universe.protocol == protocol]
+
+
+def load_plan(path: Path) -> Plan:
+    if not path.exists():
+        raise DocumentError(f"{path}: there is no such file. `pixelbridge init` writes one.")
+    document = read_document(path)
+    return build_plan(document.data, path, tuple(document.warnings))
+
+
+def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[str, ...] = ()) -> Plan:
+    file = str(path or "config")
+    config = validate(Config, data, file)
+    total = sum(output.pixels for output in config.output)
+    if total > MAX_TOTAL_PIXELS:
+        raise DocumentError(f"{file}: {total:,} pixels is past the limit of {MAX_TOTAL_PIXELS:,}; add a node")
+    if config.sacn.port == config.artnet.port != 0:
+        raise DocumentError(f"{file}: sacn and artnet both have port {config.sacn.port}; give each its own")
+
+    outputs: list[OutputPlan] = []
+    universes: set[UniverseId] = set()
+    problems: list[str] = []
+    for number, output in enumerate(config.output, 1):
+        try:
+            _check_port_address(data, number - 1, output.protocol)
+            plan = build_output(output, output.name or f"output-{number}", path.parent if path else Path())
+            _check_beside(plan, outputs)
+        except Mistake as mistake:
+            label = f'"{output.name}"' if output.name else number
+            problems.append(f"{file}: output {label}: {mistake}")
+            if len(problems) >= MAX_PROBLEMS:
+                break
+            continue
+        outputs.append(plan)
+        universes.update(plan.patch.universes)
+        if len(universes) > MAX_UNIVERSES:
+            raise DocumentError(f"{file}: the patch is past the limit of {MAX_UNIVERSES:,} universes; add a node")
+    if problems:
+        raise DocumentError(*problems)
+
+    numbers = [universe.number for universe in universes if universe.protocol == "artnet"]
+    advertised = sum(map(len, artnet.reply_pages(numbers)))
+    if advertised < len(numbers):
+        warnings += (f"ArtPoll replies can list only {advertised} of the {len(numbers)} Art-Net universes.",)
+    return Plan(path, config, tuple(outputs), tuple(sorted(universes)), warnings)
+
+
+def listening_only(plan: Plan) -> Plan:
+    """The same patch on the network, with no device opened and the API on a free port."""
+    outputs = tuple(replace(output, device=DeviceAddress("null"), recording=None) for output in plan.outputs)
+    config = plan.config.model_copy(update={"api": ApiConfig(listen="127.0.0.1:0")})
+    return replace(plan, path=None, config=config, outputs=outputs)
+
+
+def _check_port_address(data: dict[str, Any], index: int, protocol: str) -> None:
+    """net:subnet:universe on an sACN output is most likely a forgotten protocol."""
+    output = next(value for key, value in data.items() if fold(key) == "output")[index]
+    if protocol == "sacn" and any(fold(key) == "universe" and ":" in str(value) for key, value in output.items()):
+        raise Mistake("universe", 'net:subnet:universe is Art-Net\'s; add protocol = "artnet", or write one number')
+
+
+def _check_beside(plan: OutputPlan, earlier: list[OutputPlan]) -> None:
+    for other in earlier:
+        if other.name.casefold() == plan.name.casefold():
+            raise Mistake("name", "another output has this name; give each its own")
+        if other.device.may_share(plan.device):
+            raise Mistake(
+                "device",
+                f'output "{other.name}" is on the same port ({other.config.device}). Name each adapter by its '
+                "serial number, or make one output with [[output.segment]] tables",
+            )
+    if plan.recording:
+        try:
+            check_recording(plan.recording)
+        except UsageError as error:
+            raise Mistake("recording", str(error)) from None

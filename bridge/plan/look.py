@@ -1,0 +1,75 @@
+"""An output's colour and current keys, refused where the chip has no use for them or would be harmed."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from bridge.config.schema import OutputConfig
+from bridge.mapping.colour import Look
+from bridge.mapping.run import Run
+from bridge.plan.mistake import Mistake
+from profiles import Profile
+
+_T = TypeVar("_T")
+
+
+def check_keys_apply(config: OutputConfig, profile: Profile) -> None:
+    two_wire = profile.two_wire
+    rules = (
+        ("gain", profile.gain, "has no gain"),
+        ("max_gain", profile.gain, "has no gain"),
+        ("brightness", profile.has_brightness, "has no brightness field"),
+        ("extra_depth", profile.has_brightness, "has no brightness field"),
+        ("clock_hz", two_wire, "has one wire, and its clock follows from its timing"),
+        ("tail", two_wire and two_wire.datasheet_tail, "has no choice of tail"),
+        ("extract_white", profile.colours == 4, "has no white LED"),
+        ("dither", profile.bits < 16, "already has 16 bits"),
+    )
+    given = {key: key for key in config.model_fields_set}
+    given |= {role: f"control: {role}" for role in (config.control.channels if config.control else ())}
+    for key, applies, reason in rules:
+        if key in given and not applies:
+            raise Mistake(given[key], f"{profile.name} {reason}; remove this key")
+
+
+def build_look(config: OutputConfig, profile: Profile, runs: Sequence[Run]) -> Look:
+    gain, max_gain = _gain(config, profile)
+    if not profile.has_pixel_gain and len(set(gain)) > 1 and len({run.order for run in runs}) > 1:
+        raise Mistake(
+            "gain", f"{profile.name} has one gain word, which cannot follow two colour orders; give one value"
+        )
+    return Look(
+        gamma=_each("gamma", config.gamma, profile.colours),
+        white_balance=_each("white_balance", config.white_balance, profile.colours),
+        gain=gain,
+        max_gain=max_gain,
+        brightness=config.brightness,
+        extract_white=config.extract_white,
+        dither=config.dither,
+        extra_depth=config.extra_depth,
+        max_current_ma=config.max_current_ma,
+    )
+
+
+def _each(key: str, values: tuple[_T, ...], colours: int) -> tuple[_T, ...]:
+    if len(values) not in (1, colours):
+        names = "red, green, blue" + ", white" * (colours == 4)
+        raise Mistake(key, f"give one value, or {colours} as [{names}], not {len(values)}; decimals take a point")
+    return values * (colours // len(values))
+
+
+def _gain(config: OutputConfig, profile: Profile) -> tuple[tuple[int, ...], int]:
+    if profile.gain is None:
+        return (1, 1, 1), 1
+    levels, advised = profile.gain.levels, profile.gain.advised
+    max_gain = config.max_gain or advised
+    gain = _each("gain", (min(advised, max_gain),) if config.gain is None else config.gain, 3)
+    for key, level in (("max_gain", max_gain), ("gain", max(gain))):
+        if level > levels:
+            raise Mistake(key, f"{profile.name} has levels 1 to {levels}, not {level}")
+    if max(gain) > max_gain:
+        raise Mistake(
+            "gain",
+            f"{max(gain)} is over max_gain ({max_gain}). The datasheet advises {advised} at most, because of heat. "
+            f"Lower it, or accept the risk with max_gain = {max(gain)}",
+        )
+    return gain, max_gain

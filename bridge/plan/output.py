@@ -1,0 +1,90 @@
+"""One output, compiled."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bridge.config.device import DeviceAddress, parse_device
+from bridge.config.schema import OutputConfig
+from bridge.devices.spidev import size_problem
+from bridge.encode.encoder import Encoder, Unencodable
+from bridge.mapping.painter import Painter
+from bridge.mapping.patch import Patch
+from bridge.mapping.renderer import Renderer
+from bridge.plan.look import build_look, check_keys_apply
+from bridge.plan.mistake import Mistake
+from bridge.plan.runs import build_runs, check_universe
+from bridge.receive.source import SILENT
+from bridge.wire import UniverseId
+from profiles import DocumentError, Profile, load_profile
+
+
+@dataclass(frozen=True, eq=False)
+class OutputPlan:
+    name: str
+    config: OutputConfig
+    profile: Profile
+    device: DeviceAddress
+    patch: Patch
+    encoder: Encoder
+    painter: Painter
+    renderer: Renderer
+    recording: Path | None
+
+    @property
+    def wire_fps(self) -> float:
+        return 1 / self.encoder.frame_s
+
+    @property
+    def ceiling_fps(self) -> float:
+        return min(self.wire_fps, self.config.max_fps or self.wire_fps)
+
+    @property
+    def hardware(self) -> tuple[object, ...]:
+        """Two plans with the same hardware can take turns on one open device."""
+        label = self.name if self.device.kind in ("sim", "null") else None
+        return (self.device, label, self.profile, self.config.pixels, self.encoder.clock)
+
+
+def build_output(config: OutputConfig, name: str, folder: Path) -> OutputPlan:
+    try:
+        profile = load_profile(config.chip, folder)
+    except DocumentError as error:
+        raise Mistake("chip", "; ".join(error.problems)) from None
+    check_keys_apply(config, profile)
+    if profile.max_pixels and config.pixels > profile.max_pixels:
+        raise Mistake("pixels", f"{profile.name} chains {profile.max_pixels} LEDs at most; split the strip")
+    if profile.two_wire and (config.clock_hz or 0) > profile.two_wire.max_clock_hz:
+        raise Mistake("clock_hz", f"{profile.name} runs at {profile.two_wire.max_clock_hz} Hz at most; lower it")
+    if config.on_loss == "play" and config.recording is None:
+        raise Mistake("on_loss", '"play" needs something to play; add recording = "show.pcap"')
+
+    runs = build_runs(config, profile)
+    control = None
+    if config.control:
+        control = UniverseId(config.protocol, config.control.universe)
+        check_universe("control: universe", *control)
+    patch = Patch(runs, control, config.control.channels if config.control else {})
+    painter = Painter(profile, patch, build_look(config, profile, runs), SILENT)
+    if config.max_current_ma is not None and config.max_current_ma < painter.idle_ma:
+        raise Mistake(
+            "max_current_ma",
+            f"{config.pixels} LEDs draw {painter.idle_ma:g} mA when dark, so {config.max_current_ma:g} cannot be "
+            "kept; raise it (the unit is mA: 4 A is 4000)",
+        )
+
+    device = parse_device(config.device)
+    spidev = device.kind == "spidev"
+    try:
+        encoder = Encoder(
+            profile,
+            config.pixels,
+            clock_hz=config.clock_hz,
+            datasheet_tail=config.tail == "datasheet",
+            spidev=spidev,
+        )
+    except Unencodable as error:
+        raise Mistake("chip", str(error)) from None
+    if spidev and (problem := size_problem(encoder.wire_bytes)):
+        raise Mistake("pixels", problem)
+    recording = folder / config.recording if config.recording and config.on_loss == "play" else None
+    return OutputPlan(name, config, profile, device, patch, encoder, painter, Renderer(painter, encoder), recording)

@@ -1,0 +1,95 @@
+"""An output's keys and segments as runs of pixels, refused where the chip or the protocol cannot follow."""
+
+from typing import Any
+
+from bridge.config.layout import GAINS, NAMED
+from bridge.config.schema import OutputConfig, RunKeys
+from bridge.mapping.run import Run
+from bridge.plan.mistake import Mistake
+from bridge.text import PROTOCOL_NAMES
+from bridge.wire import CHANNELS, UNIVERSE_RANGE
+from profiles import Profile
+
+# What a segment takes from its output unless it says otherwise.
+_INHERITED = ("protocol", "channels_per_universe", "layout", "order", "group")
+_GEOMETRY = ("reverse", "null_pixels", "zigzag")
+
+
+def check_universe(key: str, protocol: str, number: int) -> None:
+    valid = UNIVERSE_RANGE[protocol]
+    if number not in valid:
+        cure = '; for Art-Net\'s universe 0, add protocol = "artnet"' if number == 0 else ""
+        raise Mistake(
+            key,
+            f"{PROTOCOL_NAMES[protocol]} universes run from {valid[0]} to {valid[-1]}, not {number}{cure}",
+        )
+
+
+def build_runs(config: OutputConfig, profile: Profile) -> list[Run]:
+    if not config.segment:
+        return [_run(config, config.pixels, 0, profile)]
+    for key in _GEOMETRY:
+        if key in config.model_fields_set:
+            raise Mistake(key, "on an output with segments, this belongs in the [[output.segment]] that it is for")
+    total = sum(segment.pixels for segment in config.segment)
+    if total != config.pixels:
+        raise Mistake("pixels", f"is {config.pixels}, but the segments add up to {total}; make them agree")
+    runs: list[Run] = []
+    for number, segment in enumerate(config.segment, 1):
+        given = segment.model_fields_set
+        keys: dict[str, Any] = {key: getattr(config, key) for key in _INHERITED if key not in given}
+        try:
+            if segment.universe is None:
+                keys |= _follow_on(config, segment.model_copy(update=keys), runs)
+            runs.append(_run(segment.model_copy(update=keys), segment.pixels, sum(r.pixels for r in runs), profile))
+        except Mistake as mistake:
+            raise Mistake(f"segment {number}", str(mistake)) from None
+    return runs
+
+
+def _follow_on(config: OutputConfig, segment: RunKeys, earlier: list[Run]) -> dict[str, Any]:
+    """A segment without a universe starts where the one before it ends, or where its output starts."""
+    if earlier and earlier[-1].protocol != segment.protocol:
+        raise Mistake("universe", "this is required, because the segment before is in another protocol")
+    universe, channel = earlier[-1].ends()[1] if earlier else (config.universe, config.address - 1)
+    if "address" in segment.model_fields_set:
+        return {"universe": universe}
+    if universe is not None and earlier and channel >= (segment.channels_per_universe or CHANNELS):
+        universe, channel = universe + 1, 0
+    return {"universe": universe, "address": channel + 1}
+
+
+def _run(keys: RunKeys, pixels: int, first_led: int, profile: Profile) -> Run:
+    if keys.universe is None:
+        raise Mistake("universe", "this is required; add it")
+    check_universe("universe", keys.protocol, keys.universe)
+    if keys.null_pixels >= pixels:
+        raise Mistake("null_pixels", f"must be fewer than the {pixels} pixels, which include them")
+    for key, count in (("group", keys.group), ("zigzag", keys.zigzag)):
+        if count and count > pixels - keys.null_pixels:
+            raise Mistake(key, f"{count} is more than the {pixels - keys.null_pixels} lit pixels")
+    if keys.address > (keys.channels_per_universe or CHANNELS):
+        raise Mistake("address", f"{keys.address} is past channels_per_universe ({keys.channels_per_universe})")
+    order = keys.order or profile.order
+    if len(order) != profile.colours:
+        raise Mistake("order", f'{profile.name} has {profile.colours} colours, as in "{profile.order}"')
+    layout = keys.layout or NAMED["rgbw" if profile.colours == 4 else "rgb"]
+    _check_layout(layout, profile)
+    copied = {key: getattr(keys, key) for key in ("protocol", "address", "channels_per_universe", "group", *_GEOMETRY)}
+    run = Run(first_led, pixels, universe=keys.universe, layout=layout, order=order, **copied)
+    last, highest = run.ends()[1][0], UNIVERSE_RANGE[run.protocol][-1]
+    if last > highest:
+        raise Mistake("universe", f"the pixels run on to universe {last}, past the last one ({highest}); start lower")
+    return run
+
+
+def _check_layout(layout: tuple[str, ...], profile: Profile) -> None:
+    chip = profile.name
+    if "white" in layout and profile.colours == 3:
+        raise Mistake("layout", f'{chip} has no white LED; to ignore that channel, list it as "skip"')
+    if "brightness" in layout and not profile.has_brightness:
+        raise Mistake("layout", f'{chip} has no brightness field; use "dimmer"')
+    if set(layout) & {"gain", *GAINS} and not profile.has_pixel_gain:
+        if profile.gain:
+            raise Mistake("layout", f"{chip} has one gain word for the whole strip; use gain under [output.control]")
+        raise Mistake("layout", f'{chip} has no gain; use "dimmer"')

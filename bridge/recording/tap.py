@@ -1,0 +1,53 @@
+"""A copy of incoming traffic for one recorder. The receiving thread only ever appends to a bounded queue."""
+
+import io
+import socket
+import time
+from collections import deque
+from functools import lru_cache
+
+import dpkt
+
+from bridge.receive.batch import Batch
+from bridge.wire import artnet, sacn
+
+MAX_QUEUED = 32_768  # datagrams: about 40 MB
+_LINKTYPE_RAW = 101
+_PORTS = {"sacn": sacn.PORT, "artnet": artnet.PORT}
+
+
+class Tap:
+    def __init__(self) -> None:
+        self.overrun = False  # the recorder fell behind, so its recording must end here
+        self._queue: deque[tuple[float, str, Batch]] = deque()
+        self._put = self._taken = 0  # each has one writing thread
+        self._epoch = time.time() - time.monotonic()  # a clock that is set meanwhile must not tear the timing
+        self._bytes = io.BytesIO()
+        self._pcap = dpkt.pcap.Writer(self._bytes, snaplen=65535, linktype=_LINKTYPE_RAW)
+
+    def put(self, protocol: str, batch: Batch) -> None:
+        self.overrun |= self._put - self._taken >= MAX_QUEUED
+        if not self.overrun:
+            self._put += len(batch.lengths)
+            self._queue.append((self._epoch + time.monotonic(), protocol, batch.copy()))
+
+    def take(self) -> bytes:
+        """The next part of the pcap file; empty when nothing waits."""
+        while self._queue and self._bytes.tell() < 65_536:
+            seconds, protocol, batch = self._queue.popleft()
+            self._taken += len(batch.lengths)
+            for index in range(len(batch.lengths)):
+                datagram, address, port = batch.packet(index)
+                self._pcap.writepkt_time(_headers(address, port, _PORTS[protocol], len(datagram)) + datagram, seconds)
+        part = self._bytes.getvalue()
+        self._bytes.seek(0)
+        self._bytes.truncate()
+        return part
+
+
+@lru_cache(maxsize=256)
+def _headers(address: str, port: int, to_port: int, length: int) -> bytes:
+    """A socket does not say where a datagram was addressed, so the destination is loopback and the usual port."""
+    udp = dpkt.udp.UDP(sport=port, dport=to_port, ulen=8 + length, data=bytes(length))
+    ip = dpkt.ip.IP(src=socket.inet_aton(address), dst=socket.inet_aton("127.0.0.1"), p=socket.IPPROTO_UDP, data=udp)
+    return bytes(ip)[:26] + b"\0\0"  # no UDP checksum
