@@ -1,0 +1,76 @@
+"""The status as Prometheus text. No label comes from the network, so senders cannot grow or bend it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from bridge.client import Json
+
+# Name (a counter if it ends in _total), help, and the status field or a function of the row.
+_Row = tuple[str, str, str | Callable[[Json], float | None]]
+
+_OUTPUT: tuple[_Row, ...] = (
+    ("up", "1 while the device works", lambda o: o["state"] == "ok"),
+    ("fps", "New pictures a second", "fps"),
+    ("ceiling_fps", "The most that the wire and max_fps allow", "ceiling_fps"),
+    ("frames_total", "Frames sent, repeats included", "frames"),
+    ("disconnects_total", "Times that the device failed", "disconnects"),
+    (
+        "latency_seconds",
+        "Median from a complete frame to the write",
+        lambda o: o["latency_ms"] and o["latency_ms"] / 1000,
+    ),
+    ("current_amperes", "Estimated current", lambda o: o["current_ma"] / 1000),
+    ("limiting", "1 while dimmed to the current budget", "limiting"),
+)
+_UNIVERSE: tuple[_Row, ...] = (
+    ("fps", "Packets a second from the winning source", "fps"),
+    ("sources", "Sources heard", lambda u: len(u["sources"])),
+    ("packets_total", "Packets received", "packets"),
+    ("lost_total", "Packets missing from a sequence", "lost"),
+    ("stale_total", "Packets dropped as out of order", "stale"),
+    ("malformed_total", "Malformed packets", "malformed"),
+)
+_NETWORK: tuple[_Row, ...] = (
+    ("datagrams_total", "Datagrams read", "datagrams"),
+    ("malformed_total", "Malformed datagrams", "malformed"),
+    ("kernel_drops_total", "Datagrams that found the receive buffer full", "kernel_drops"),
+)
+_NODE: tuple[_Row, ...] = (
+    ("uptime_seconds", "Time since the start", "uptime_s"),
+    ("override", "1 while the operator overrides the console", lambda s: s["override"]["active"]),
+    ("problems", "Errors and warnings shown", lambda s: sum(p["level"] != "info" for p in s["problems"])),
+    ("unpatched_universes", "Universes that arrive but are not patched", lambda s: len(s["unpatched"])),
+)
+
+
+class _Status(Collector):
+    def __init__(self, status: Json) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status
+        protocols = [status["network"][name] | {"protocol": name} for name in ("sacn", "artnet")]
+        yield from _families("node", _NODE, [status], {})
+        yield from _families("output", _OUTPUT, status["outputs"], {"output": "name"})
+        yield from _families(
+            "universe", _UNIVERSE, status["universes"], {"protocol": "protocol", "universe": "universe"}
+        )
+        yield from _families("network", _NETWORK, protocols, {"protocol": "protocol"})
+
+
+def _families(subject: str, table: Sequence[_Row], rows: Sequence[Json], labels: dict[str, str]) -> Iterator[Metric]:
+    for name, text, field in table:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"pixelbridge_{subject}_{name}", text, labels=list(labels))
+        for row in rows:
+            value = row[field] if isinstance(field, str) else field(row)
+            if value is not None:
+                family.add_metric([str(row[key]) for key in labels.values()], float(value))
+        yield family
+
+
+def metrics_text(status: Json) -> bytes:
+    return generate_latest(_Status(status))

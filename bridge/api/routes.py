@@ -1,0 +1,196 @@
+"""The routes. They share the GIL with the show, so they do their work in small pieces and pause after it."""
+
+import asyncio
+import json
+import time
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from bridge.api.guard import refusal
+from bridge.api.metrics import metrics_text
+from bridge.client import Json
+from bridge.mapping.patterns import DEFAULT_LEVEL, Kind, Pattern, parse_colour
+from bridge.node import Node
+from bridge.node.detail import output_pixels, universe_detail
+from bridge.node.output import Output
+from bridge.node.override import CONSOLE
+from bridge.node.status import node_status, override_status
+from bridge.recording.tap import Tap
+from profiles.fields import nearest
+
+MAX_BODY = 4096
+MAX_REQUESTS = 32
+MAX_RECORDERS = 2
+_BODY_TIMEOUT_S = 5.0
+# After a look at the node, the next waits this many times as long: clients get a fifth of the time at most.
+_REST = 4
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
+
+class _Refusal(Exception):
+    def __init__(self, status: int, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+class _OverrideRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    blackout: bool = False
+    master: _Share = 1
+    pattern: Kind | None = None
+    output: str | None = None
+    colour: str = "white"
+    level: _Share = DEFAULT_LEVEL
+    seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
+
+
+def _dumps(document: Json) -> bytes:
+    """json.dumps holds the GIL until it is done, so long lists go through it in slices."""
+    fields = []
+    for key, value in document.items():
+        if isinstance(value, list):
+            slices = (json.dumps(value[start : start + 16])[1:-1] for start in range(0, len(value), 16))
+            fields.append(f'"{key}": [{", ".join(slices)}]')
+        else:
+            fields.append(f'"{key}": {json.dumps(value)}')
+    return f"{{{', '.join(fields)}}}\n".encode()
+
+
+def _json(document: Json, status: int = 200) -> web.Response:
+    return web.Response(body=_dumps(document), status=status, content_type="application/json")
+
+
+class Routes:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._looking = asyncio.Lock()
+        self._rested_at = 0.0
+        self.closing = False
+        self.busy: set[object] = set()  # connections with an admitted request under way
+
+    def application(self) -> web.Application:
+        app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY)
+        app.add_routes(
+            [
+                web.get("/status", self._status),
+                web.get("/metrics", self._metrics),
+                web.get(r"/universes/{protocol:sacn|artnet}/{number:[0-9]{1,5}}", self._universe),
+                web.get("/pixels", self._pixels),
+                web.get("/capture", self._capture, allow_head=False),
+                web.post("/override", self._override),
+                web.post("/release", self._release),
+                web.post("/reload", self._reload),
+            ]
+        )
+        return app
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
+        try:
+            if refused := refusal(request.headers, self._node.plan.config.api.token):
+                raise _Refusal(*refused)
+            if len(self.busy) >= MAX_REQUESTS and request.method == "GET":
+                raise _Refusal(503, "too many requests at once; try again")
+            self.busy.add(request.protocol)
+            response = await handler(request)
+        except _Refusal as error:
+            response = _json({"error": str(error)}, error.status)
+        except web.HTTPException as error:
+            response = _json({"error": error.reason}, error.status)
+        finally:
+            self.busy.discard(request.protocol)
+        response.force_close()  # one request a connection, so that an old connection is always an idle one
+        return response
+
+    async def _look(self, answer: Callable[[], web.Response]) -> web.Response:
+        async with self._looking:
+            await asyncio.sleep(max(self._rested_at - time.monotonic(), 0))
+            began = time.thread_time()
+            response = answer()
+            self._rested_at = time.monotonic() + _REST * (time.thread_time() - began)
+            return response
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return await self._look(lambda: _json(node_status(self._node)))
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        headers = {"Content-Type": CONTENT_TYPE_LATEST}
+        return await self._look(lambda: web.Response(body=metrics_text(node_status(self._node)), headers=headers))
+
+    async def _universe(self, request: web.Request) -> web.Response:
+        protocol, number = request.match_info["protocol"], int(request.match_info["number"])
+        universe = self._node.engine.board.receivers[protocol].universes.get(number)
+        if universe is None:
+            raise _Refusal(404, f"{protocol} universe {number} is not patched")
+        return await self._look(lambda: _json(universe_detail(self._node, protocol, universe)))
+
+    async def _pixels(self, request: web.Request) -> web.Response:
+        output = self._output(request.query.get("output", ""))
+        return await self._look(lambda: _json(output_pixels(output)))
+
+    async def _override(self, request: web.Request) -> web.Response:
+        try:
+            wanted = _OverrideRequest.model_validate_json(await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S))
+            colour = parse_colour(wanted.colour)
+        except TimeoutError:
+            raise _Refusal(408, "the request's body did not arrive") from None
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise _Refusal(400, f"{'.'.join(map(str, first['loc'])) or 'body'}: {first['msg']}") from None
+        except ValueError as error:
+            raise _Refusal(400, f"colour: {error}") from None
+        given = wanted.model_fields_set
+        if "pattern" not in given and given & {"output", "colour", "level", "seconds"}:
+            raise _Refusal(400, "output, colour, level and seconds describe a pattern; give pattern too")
+        changes: dict[str, Any] = {key: getattr(wanted, key) for key in given & {"blackout", "master"}}
+        if "pattern" in given:
+            changes |= {"pattern": None, "output": None, "until": None}
+        if wanted.pattern:
+            changes["pattern"] = Pattern(wanted.pattern, colour, wanted.level)
+            changes["output"] = None if wanted.output is None else self._output(wanted.output).name
+            changes["until"] = wanted.seconds and self._node.clock() + wanted.seconds
+        self._node.change_override(**changes)
+        return _json(override_status(self._node))
+
+    async def _release(self, request: web.Request) -> web.Response:
+        self._node.set_override(CONSOLE)
+        return _json(override_status(self._node))
+
+    async def _reload(self, request: web.Request) -> web.Response:
+        if error := await asyncio.to_thread(self._node.reload):
+            raise _Refusal(422, error)
+        return _json({"reloads": self._node.reloads})
+
+    async def _capture(self, request: web.Request) -> web.StreamResponse:
+        engine = self._node.engine
+        if len(engine.taps) >= MAX_RECORDERS:
+            raise _Refusal(429, f"{MAX_RECORDERS} recorders are already attached; stop one")
+        tap = Tap()
+        engine.taps += (tap,)
+        response = web.StreamResponse(headers={"Content-Type": "application/vnd.tcpdump.pcap"})
+        try:
+            await response.prepare(request)
+            while not self.closing:
+                if part := tap.take():
+                    await asyncio.wait_for(response.write(part), 30)
+                elif tap.overrun:
+                    break
+                await asyncio.sleep(0 if part else 0.05)
+        except (ConnectionError, TimeoutError):
+            pass
+        finally:
+            engine.taps = tuple(other for other in engine.taps if other is not tap)
+        return response
+
+    def _output(self, name: str) -> Output:
+        outputs = {output.name.casefold(): output for output in self._node.outputs}
+        if name.casefold() not in outputs:
+            raise _Refusal(404, f"there is no output {name[:80]!r}; {nearest(name, outputs)}")
+        return outputs[name.casefold()]

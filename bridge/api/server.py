@@ -1,0 +1,87 @@
+"""The API's socket and thread."""
+
+import asyncio
+import errno
+import logging
+import socket
+import sys
+import threading
+import time
+
+from aiohttp import web
+
+from bridge.api.routes import Routes
+from bridge.client import local_address, split_address
+from bridge.errors import RunError
+from bridge.node import Node
+
+MAX_CONNECTIONS = 64
+_REQUEST_S = 10.0  # for a connection to say what it wants
+
+# aiohttp logs a traceback for each bad request, which would let any client flood the log.
+_QUIET = logging.Logger("pixelbridge.api", logging.CRITICAL + 1)
+
+
+class Api:
+    """Binds at once, so that a second node finds out before it touches a port or an adapter."""
+
+    def __init__(self, listen: str) -> None:
+        host, port = split_address(listen)
+        host = "127.0.0.1" if host == "localhost" else host
+        self._socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+        try:
+            _prepare(self._socket)
+            self._socket.bind((host, port))
+            self._socket.listen(MAX_CONNECTIONS)
+        except OSError as error:
+            self._socket.close()
+            reason = "is another pixelbridge running? Stop it" if error.errno == errno.EADDRINUSE else "check it"
+            raise RunError(
+                f"cannot serve the API on {listen} ({error.strerror}): {reason}, or change [api] listen"
+            ) from None
+        self.address = local_address(host, self._socket.getsockname()[1])
+        self._stopping = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, node: Node) -> None:
+        self._thread = node.crew.start("API", lambda: asyncio.run(self._serve(node)))
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread:
+            self._thread.join(5)
+        self._socket.close()
+
+    async def _serve(self, node: Node) -> None:
+        routes = Routes(node)
+        runner = web.AppRunner(
+            routes.application(),
+            access_log=None,
+            logger=_QUIET,
+            handler_cancellation=True,
+            auto_decompress=False,
+            shutdown_timeout=0.2,
+        )
+        await runner.setup()
+        await web.SockSite(runner, self._socket).start()
+        assert runner.server is not None
+        opened: dict[web.RequestHandler, float] = {}
+        while not self._stopping.is_set():
+            await asyncio.sleep(0.2)
+            now = time.monotonic()
+            waiting = (connection for connection in runner.server.connections if connection not in routes.busy)
+            opened = {connection: opened.get(connection, now) for connection in waiting}
+            # Connections that sit idle must not use up the descriptors that adapters and groups need.
+            for age, connection in enumerate(reversed(opened)):
+                if age >= MAX_CONNECTIONS or now - opened[connection] > _REQUEST_S:
+                    connection.force_close()
+        routes.closing = True
+        await runner.cleanup()
+
+
+def _prepare(sock: socket.socket) -> None:
+    exclusive = getattr(socket, "SO_EXCLUSIVEADDRUSE", None)  # on Windows, reuse would let two nodes share it
+    sock.setsockopt(socket.SOL_SOCKET, exclusive or socket.SO_REUSEADDR, 1)
+    if sys.platform == "linux":
+        # IP_FREEBIND: the address may belong to an interface that comes up later.
+        sock.setsockopt(socket.IPPROTO_IP, 15, 1)

@@ -1,0 +1,153 @@
+"""Why a strip may be dark or flickering, in plain words, worst first."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from bridge.client import Json
+from bridge.node.events import Level
+from bridge.node.node import Node
+from bridge.text import PROTOCOL_NAMES, universe_list
+
+_Found = Iterator[tuple[Level, str]]
+_RANK = {"error": 0, "warning": 1, "info": 2}
+
+
+def find_problems(node: Node, status: Json) -> list[Json]:
+    found = [*_config(node), *_outputs(status), *_network(node, status), *_universes(node, status)]
+    return [{"level": level, "text": text} for level, text in sorted(found, key=lambda item: _RANK[item[0]])]
+
+
+def _names(names: Iterable[str]) -> str:
+    quoted = [f'"{name}"' for name in dict.fromkeys(names)]
+    return ", ".join(quoted[:3]) + (f" and {len(quoted) - 3} more" if len(quoted) > 3 else "")
+
+
+def _config(node: Node) -> _Found:
+    if node.reload_error:
+        yield "error", f"Reload refused; the old config still runs. {node.reload_error}"
+    if node.plan.config.api.listen != node.first_listen:
+        yield "warning", "The new [api] listen takes effect at the next restart."
+    for warning in node.plan.warnings:
+        yield "warning", warning
+    for player in node.players.values():
+        if player.error:
+            yield "error", f"The recording cannot play: {player.error}"
+
+
+def _outputs(status: Json) -> _Found:
+    outputs = status["outputs"]
+    for error in dict.fromkeys(output["error"] for output in outputs if output["error"]):
+        yield "error", f"{_names(o['name'] for o in outputs if o['error'] == error)} disconnected: {error}"
+    for output in outputs:
+        if violations := output.get("simulator", {}).get("last_violations"):
+            yield "error", f'The simulated chips of "{output["name"]}" object: {violations[-1]}'
+    if limited := [output["name"] for output in outputs if output["limiting"]]:
+        yield "info", f"Dimmed to stay within max_current_ma: {_names(limited)}."
+    dark = [output["name"] for output in outputs if output["dark"] and output["showing"] == "console"]
+    if dark and not status["override"]["active"]:
+        yield (
+            "info",
+            f"The console is sending black to {_names(dark)}: check its master, address and any dimmer channel.",
+        )
+    ceilings = {output["name"]: output["ceiling_fps"] for output in outputs}
+    slow = [name for u in status["universes"] for name in u["outputs"] if u["fps"] > 1.1 * ceilings[name]]
+    if slow:
+        yield "info", f"The console is faster than {_names(slow)} can go, so some frames are skipped."
+
+
+def _network(node: Node, status: Json) -> _Found:
+    network = status["network"]
+    if network["interface"] and not network["interfaces"]:
+        present = ", ".join(f"{found.label} ({found.addresses[0]})" for found in node.network.interfaces)
+        yield (
+            "error",
+            f"Waiting for the interface {network['interface']} to have an address. There are: {present}.",
+        )
+    for protocol, name in PROTOCOL_NAMES.items():
+        state, listener = network[protocol], node.network.listeners.get(protocol)
+        if listener is None:
+            yield "error" if state["needed_buffer_bytes"] else "info", f"Not listening: {state['error']}."
+            continue
+        if listener.groups.problem:
+            yield (
+                "error",
+                f"Multicast is incomplete: {listener.groups.problem}. Send unicast, or choose an interface.",
+            )
+        if listener.buffer_bytes < state["needed_buffer_bytes"]:
+            yield "warning", _small_buffer(node, name, listener.buffer_bytes, state["needed_buffer_bytes"])
+        if node.trends.rose("drops", protocol):
+            yield (
+                "warning",
+                f"The kernel is dropping {name} packets: the buffer is too small, or the machine too busy.",
+            )
+        if node.trends.rose("malformed", protocol):
+            yield "info", f"Malformed packets are arriving on the {name} port, and are ignored."
+        silent = any(u["protocol"] == protocol and not u["live"] for u in status["universes"])
+        if silent and protocol in node.trends.shared_ports:
+            yield (
+                "warning",
+                f"Another program here also uses the {name} port and may take its unicast packets. "
+                "If it is the console, have it send to 127.0.0.1; otherwise close it.",
+            )
+
+
+def _small_buffer(node: Node, name: str, granted: int, needed: int) -> str:
+    cure = f"Run `sudo sysctl -w net.core.rmem_max={max(needed, 1 << 25)}`, then reload"
+    if node.plan.config.node.receive_buffer_kib:
+        cure = "Raise or remove receive_buffer_kib"
+    return f"The {name} receive buffer holds {granted // 1024} KiB, and this patch needs {needed // 1024}. {cure}."
+
+
+def _universes(node: Node, status: Json) -> _Found:
+    hints = [stray["hint"] for stray in status["unpatched"] if stray["hint"]]
+    if hints:
+        yield "error", hints[0] + (f" ({len(hints) - 1} more like it.)" if len(hints) > 1 else "")
+
+    def rose(counter: str) -> Callable[[Json], bool]:
+        return lambda u: node.trends.rose(counter, u["protocol"], u["universe"])
+
+    rules: tuple[tuple[Level, Callable[[Json], bool], str], ...] = (
+        (
+            "error",
+            lambda u: u["sync"] == "frozen",
+            "Frozen: sync stopped on {universes}, and the console asks nodes to wait for it. "
+            'Restore its sync, or set on_sync_loss = "free_run" under [sacn] and reload.',
+        ),
+        (
+            "error",
+            lambda u: not u["live"] and rose("preview")(u),
+            "Only preview data arrives on {universes}. Take the console out of blind.",
+        ),
+        (
+            "warning",
+            lambda u: not u["live"] and not u["packets"],
+            "No data yet on {universes}, for {outputs}. Check the console's universe, protocol and network.",
+        ),
+        (
+            "warning",
+            lambda u: not u["live"] and u["packets"] > u["preview"],
+            "Signal lost on {universes}, for {outputs}.",
+        ),
+        (
+            "warning",
+            lambda u: u["merge"] in ("htp", "ltp"),
+            "Sources are merging on {universes}. If that is not meant, stop one or lower its priority.",
+        ),
+        ("warning", rose("refused"), "Too many sources send {universes}; the newest are ignored."),
+        (
+            "warning",
+            rose("lost"),
+            "Packets are being lost on {universes}. Check cables and switches; avoid Wi-Fi.",
+        ),
+        (
+            "info",
+            lambda u: u["sync"] == "free_run",
+            "Sync stopped on {universes}; frames are shown as they come.",
+        ),
+    )
+    for level, applies, text in rules:
+        if hit := [universe for universe in status["universes"] if applies(universe)]:
+            universes = universe_list((universe["protocol"], universe["universe"]) for universe in hit)
+            yield (
+                level,
+                text.format(universes=universes, outputs=_names(name for u in hit for name in u["outputs"])),
+            )

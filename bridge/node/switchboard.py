@@ -1,0 +1,50 @@
+"""Both receivers, and the gates that connect their universes to outputs."""
+
+from collections.abc import Collection, Mapping
+
+from bridge.config.schema import Config
+from bridge.plan import OutputPlan
+from bridge.receive.artnet import ArtnetReceiver
+from bridge.receive.gate import Deadlines, Gate, Sink
+from bridge.receive.receiver import Receiver
+from bridge.receive.sacn import SacnReceiver
+from bridge.receive.universe import Universe
+from bridge.wire import UniverseId
+
+
+class Switchboard:
+    """One thread at a time may use it. The live show has one, and each playing recording another."""
+
+    def __init__(self) -> None:
+        self.sacn, self.artnet = SacnReceiver(), ArtnetReceiver()
+        self.receivers: dict[str, Receiver] = {"sacn": self.sacn, "artnet": self.artnet}
+        self.deadlines = Deadlines(0)
+        self._gates: dict[Sink, Gate] = {}
+
+    def connect(self, config: Config, sinks: Mapping[Sink, OutputPlan], now: float, hold: bool = False) -> None:
+        """Sinks that stay are not disturbed. New ones get the current picture at once."""
+        for sink in self._gates.keys() - sinks.keys():
+            self._gates.pop(sink).detach()
+        self.deadlines.wait_s = config.node.frame_wait_ms / 1000
+        self.sacn.sync_universe = config.sacn.sync_universe
+        self.sacn.free_run = config.sacn.on_sync_loss == "free_run"
+        patched = {universe for plan in sinks.values() for universe in plan.patch.universes}
+        for receiver, merge in ((self.sacn, config.sacn.merge), (self.artnet, config.artnet.merge)):
+            numbers = [universe.number for universe in patched if universe.protocol == receiver.protocol]
+            receiver.patch(numbers, merge == "ltp", now)
+            receiver.survey.watch(numbers, (universe.number for universe in patched))
+        for sink, plan in sinks.items():
+            if sink not in self._gates:
+                universes, pixels = self._find(plan.patch.universes), self._find(plan.patch.pixel_universes)
+                gate = Gate(universes, pixels, sink, self.deadlines, hold or plan.config.on_loss == "hold")
+                self._gates[sink] = gate
+                gate.expect_all()
+                if any(universe.packets for universe in universes):
+                    gate.fire(now)
+
+    def tick(self, now: float) -> None:
+        self.sacn.tick(now)
+        self.artnet.tick(now)
+
+    def _find(self, wanted: Collection[UniverseId]) -> list[Universe]:
+        return [self.receivers[protocol].universes[number] for protocol, number in wanted]
