@@ -85,6 +85,10 @@ def _reason(detail: ErrorDetails) -> str:
         if choices:
             return f"{shown} is not a choice; {nearest(given, choices)}"
     wanted = detail["msg"].split(", unable")[0].replace("Input should", "must").replace("valid ", "")
-    for python, plain in (("a integer", "a whole number"), ("a string", "text in quotes"), ("a tuple", "a list")):
+    for python, plain in (
+        ("a integer", "a whole number"),
+        ("a string", "text in quotes"),
+        ("a tuple", "a list"),
+    ):
         wanted = wanted.replace(python, plain)
     return f"{wanted}, not {shown}"

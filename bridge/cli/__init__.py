@@ -1,0 +1,65 @@
+"""The `pixelbridge` command. Each command imports what it needs when it runs, so that all start quickly."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from bridge.cli import inspecting, running, setting_up, testing, traffic
+from bridge.cli.common import complain, say
+from bridge.errors import RunError, UsageError
+from profiles import DocumentError
+
+app = typer.Typer(
+    help="An LED pixel node: Art-Net and sACN in, strips out. Start with `pixelbridge demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    running.demo,
+    running.run,
+    setting_up.init,
+    setting_up.check,
+    setting_up.devices,
+    setting_up.chips,
+    setting_up.export,
+    inspecting.monitor,
+    inspecting.status,
+    testing.test,
+    traffic.send,
+    traffic.record,
+    traffic.play,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        say(f"pixelbridge {metadata.version('pixelbridge')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, so numpy's thread pool would only take memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="pixelbridge")
+    except (DocumentError, UsageError, RunError) as error:
+        complain(str(error))
+        sys.exit(1 if isinstance(error, RunError) else 2)

@@ -1,0 +1,77 @@
+"""`run` and `demo`."""
+
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import (
+    DEFAULT_CONFIG,
+    ConfigArgument,
+    SecondsOption,
+    Stop,
+    catch_hangups,
+    say,
+    say_table,
+)
+from bridge.errors import RunError
+
+_Headless = Annotated[bool, typer.Option("--headless", help="Do not open the monitor.")]
+
+
+def _on_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
+
+
+def run(
+    config: ConfigArgument = DEFAULT_CONFIG,
+    headless: _Headless = False,
+    portable: Annotated[bool, typer.Option("--portable", hidden=True)] = False,
+) -> None:
+    """Run the node. On a terminal it opens the monitor; elsewhere it logs."""
+    stop, hangups = Stop(), catch_hangups()
+    from bridge.cli.service import Supervisor, serve
+    from bridge.plan import load_plan
+    from bridge.text import PROTOCOL_NAMES, universe_list
+
+    plan = load_plan(config)
+    with serve(plan, portable) as (node, api):
+        ports = ", ".join(f"{PROTOCOL_NAMES[p]} on port {found.port}" for p, found in node.network.listeners.items())
+        node.events.add(
+            "node",
+            "info",
+            f"Running {config} for {universe_list(plan.universes)}: {ports}, API at {api.address}",
+        )
+        Supervisor(node, api, stop, hangups).run("run" if _on_terminal() and not headless else None)
+
+
+def demo(headless: _Headless = False, seconds: SecondsOption = None) -> None:
+    """Drive four simulated strips from built-in consoles. Needs no hardware, and stays on loopback."""
+    stop = Stop()
+    from bridge.cli.service import Supervisor, serve
+    from bridge.plan import build_plan
+    from bridge.tools.demo import RIG, play
+
+    headless = headless or not _on_terminal()
+    with serve(build_plan(RIG)) as (node, api):
+        stopping = threading.Event()
+        consoles = node.crew.start("demo consoles", lambda: play(node, stopping))
+        try:
+            stop.after(5 if seconds is None and headless else seconds)
+            Supervisor(node, api, stop, []).run(None if headless else "demo", log=False)
+        finally:
+            stopping.set()
+            consoles.join(2)
+        strips = [(output, output.strip) for output in node.outputs if output.strip]
+        # Black goes out with no console at all, so only a lit strip shows that the data got through.
+        dark = [output.name for output, strip in strips if not (strip.shown and strip.shown.colours.any())]
+    rows = [
+        (o.name, o.feed.plan.profile.name, strip.pixels, strip.frames, strip.violation_count) for o, strip in strips
+    ]
+    say_table(("strip", "chip", "pixels", "frames decoded", "violations"), rows)
+    faults = [f"{output.name}: {strip.violations[-1]}" for output, strip in strips if strip.violations]
+    faults += [f"{name} got no frame from its console" for name in dark if headless]
+    if faults:
+        raise RunError("\n".join(faults))
+    say("\nNext: `pixelbridge init` writes a config for your own strips.")

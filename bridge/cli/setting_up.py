@@ -1,0 +1,188 @@
+"""`init`, `check`, `devices`, `chips` and `export`."""
+
+import sys
+from enum import StrEnum
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bridge.cli.common import (
+    DEFAULT_CONFIG,
+    ConfigArgument,
+    ForceOption,
+    parse_protocol,
+    parse_universes,
+    say,
+    say_table,
+    write_new,
+)
+from bridge.errors import RunError, UsageError
+from profiles import DocumentError, builtin_profiles, load_profile
+
+_REPLACE = "add --force to replace it"
+
+
+def check(config: ConfigArgument = DEFAULT_CONFIG) -> None:
+    """Validate a config, and print its patch sheet."""
+    from bridge.plan import load_plan
+    from bridge.tools.sheet import patch_sheet
+
+    say("\n".join(patch_sheet(load_plan(config))))
+
+
+def devices() -> None:
+    """List the FTDI adapters that are plugged in, as lines to paste."""
+    from bridge.devices import DeviceError
+    from bridge.devices.adapters import Adapters, access_cure
+
+    try:
+        found = Adapters().survey()
+    except DeviceError as error:
+        say(f"Cannot look for adapters: {error}.")
+        found = []
+    for port in found:
+        say(f'device = "{port.url}"  # {port.description}' + (f": {port.problem}" if port.problem else ""))
+    for path in sorted(Path("/dev").glob("spidev*.0")):
+        say(f'device = "spidev:{path}"')
+    if not found:
+        say("No FT232H, FT2232H or FT4232H was found. Plug one in with a cable that carries data.")
+        if sys.platform == "win32":
+            say(access_cure())
+        say('Without hardware, use device = "sim".')
+
+
+def chips() -> None:
+    """List the chip profiles."""
+    rows = [
+        (
+            profile.name,
+            "two" if profile.two_wire else "one",
+            profile.order,
+            profile.bits,
+            "brightness" if profile.has_brightness else f"gain 1-{profile.gain.levels}" if profile.gain else "",
+            "second-hand" if profile.second_hand else "datasheet",
+            ", ".join(profile.aliases),
+        )
+        for profile in builtin_profiles().values()
+    ]
+    say_table(("chip", "wires", "order", "bits", "current", "figures", "also called"), rows)
+
+
+def init(
+    config: ConfigArgument = DEFAULT_CONFIG,
+    device: Annotated[list[str] | None, typer.Option(help="One for each output.  [default: all found, or sim]")] = None,
+    chip: Annotated[str | None, typer.Option(help="[default: sk9822]")] = None,
+    pixels: Annotated[int | None, typer.Option(help="LEDs on each strip.  [default: 170]")] = None,
+    protocol: Annotated[str | None, typer.Option(help="sacn or artnet.  [default: sacn]")] = None,
+    universe: Annotated[str | None, typer.Option(help="The first one.  [default: 1, or 0 for Art-Net]")] = None,
+    name: Annotated[str, typer.Option(help="The node's name.")] = "pixelbridge",
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Ask nothing; take the defaults.")] = False,
+) -> None:
+    """Write a commented config from the adapters found. Never overwrites."""
+    from bridge.tools.starter import starter_config
+
+    cure = "name another file, or move it away"
+    if config.exists():
+        raise UsageError(f"{config} exists, and was left as it is; {cure}")
+    asking = not yes and sys.stdin.isatty()
+
+    def answer(given: Any, question: str, default: Any, valid: Any) -> Any:
+        while given is None and asking:
+            try:
+                return valid(typer.prompt(question, default))
+            except (DocumentError, UsageError) as error:
+                say(str(error))
+        return valid(default if given is None else given)
+
+    strips = []
+    for url in device or _found_devices():
+        if asking and not device and url != "sim" and not typer.confirm(f"Is there a strip on {url}?", True):
+            continue
+        strip_chip = answer(chip, f"Chip on {url}", "sk9822", lambda text: load_profile(text) and text)
+        strips.append({"device": url, "chip": strip_chip, "pixels": answer(pixels, "LEDs on that strip", 170, int)})
+    if not strips:
+        raise UsageError("there is no strip to write a config for; try --device sim")
+    spelt = answer(protocol, "Protocol (sacn or artnet)", "sacn", parse_protocol)
+    first = answer(universe, "First universe", "1" if spelt == "sacn" else "0", lambda t: parse_universes(t, spelt)[0])
+    write_new(config, starter_config(config, name, strips, spelt, first), False, cure)
+    named = "" if config == DEFAULT_CONFIG else f" {config}"
+    say(f"Wrote {config}. Next: `pixelbridge check{named}`, then `pixelbridge run{named}`.")
+
+
+def _found_devices() -> list[str]:
+    from bridge.devices import DeviceError
+    from bridge.devices.adapters import Adapters
+
+    try:
+        found = Adapters().survey()
+    except DeviceError:
+        found = []
+    for port in found:
+        if port.problem:
+            say(f"{port.url}: {port.problem}")
+    if not found:
+        say('No adapter was found, so the strip is simulated (device = "sim").')
+    return [port.url for port in found] or ["sim"]
+
+
+class _Format(StrEnum):
+    CSV = "csv"
+    QLCPLUS = "qlcplus"
+
+
+def export(
+    kind: Annotated[_Format, typer.Argument(metavar="csv|qlcplus", case_sensitive=False)],
+    config: ConfigArgument = DEFAULT_CONFIG,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", help="A file for csv [default: print]; a folder for qlcplus [default: qlcplus]."),
+    ] = None,
+    host: Annotated[
+        str | None, typer.Option(help="The node's address.  [default: its interface's, or 127.0.0.1]")
+    ] = None,
+    console: Annotated[str | None, typer.Option(help="The address of the QLC+ machine on the node's network.")] = None,
+    force: ForceOption = False,
+) -> None:
+    """Export the patch as CSV, or as QLC+ fixtures with a workspace."""
+    from bridge.net.interfaces import choose, list_interfaces
+    from bridge.plan import load_plan
+    from bridge.tools.qlcplus import WORKSPACE, export_qlcplus
+    from bridge.tools.sheet import patch_csv
+
+    plan = load_plan(config)
+    if kind is _Format.CSV:
+        if out:
+            write_new(out, patch_csv(plan), force, _REPLACE, "utf-8-sig")  # the mark is for Excel
+        else:
+            say("\n".join(patch_csv(plan).splitlines()))
+        return
+    wanted = plan.config.node.interface
+    if host is None and wanted:
+        found = choose(list_interfaces(), wanted)
+        host = found[0].addresses[0] if found and wanted not in found[0].addresses else wanted
+    host = host or "127.0.0.1"
+    for flag, address in (("--host", host), ("--console", console or host)):
+        try:
+            IPv4Address(address)
+        except ValueError:
+            raise UsageError(f"{address!r} is not an IPv4 address; give one with {flag}") from None
+    local = host.startswith("127.")
+    files, notes = export_qlcplus(plan, host, console or ("127.0.0.1" if local else None))
+    folder = out or Path("qlcplus")
+    if not force and (taken := [name for name in files if (folder / name).exists()]):
+        raise UsageError(f"{folder / taken[-1]} exists, and was left as it is; {_REPLACE}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunError(f"cannot make the folder {folder}: {error.strerror}") from None
+    for name, text in files.items():
+        write_new(folder / name, text, force, _REPLACE)
+    say(f"Wrote {folder / WORKSPACE}, which sends to {host}. Keep the fixture definitions (.qxf) beside it.")
+    if local:
+        say("For QLC+ on another machine, add --host NODE_ADDRESS --console ITS_ADDRESS.")
+    elif console is None:
+        say("It uses QLC+'s first network interface. To choose another, add --console ITS_ADDRESS.")
+    for note in notes:
+        say(note)

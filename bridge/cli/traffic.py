@@ -1,0 +1,148 @@
+"""`send`, `record` and `play`."""
+
+import contextlib
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridge.cli.common import (
+    ColourOption,
+    ConfigOption,
+    ForceOption,
+    LevelOption,
+    NodeOption,
+    SecondsOption,
+    Stop,
+    TokenOption,
+    finite,
+    make_pattern,
+    node_or_plan,
+    parse_protocol,
+    parse_universes,
+    say,
+)
+from bridge.client import Client
+from bridge.errors import RunError, UsageError
+from bridge.text import universe_list
+from bridge.wire import CHANNELS, artnet, sacn
+
+_LOOPBACK = "127.0.0.1"
+
+
+def _progress(text: str) -> None:
+    if sys.stdout.isatty():
+        print(f"\r{text:<60}\r", end="", flush=True)
+
+
+def send(
+    pattern: Annotated[str, typer.Argument(help="solid, chase, ruler, identify or rainbow.")] = "rainbow",
+    universes: Annotated[str, typer.Option("--universe", "--universes", "-u", help="As in 1-4,7.")] = "1",
+    protocol: Annotated[str, typer.Option(help="sacn or artnet.")] = "sacn",
+    target: Annotated[str, typer.Option(help='An address, or "multicast" for sACN.')] = _LOOPBACK,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="[default: the protocol's]")] = None,
+    colour: ColourOption = "white",
+    level: LevelOption = 25,
+    rgbw: Annotated[bool, typer.Option("--rgbw", help="128 RGBW pixels a universe, not 170 RGB.")] = False,
+    fps: Annotated[float, typer.Option(min=1, max=1000, callback=finite)] = 40,
+    priority: Annotated[int, typer.Option(min=0, max=200, help="For sACN.")] = 100,
+    sync: Annotated[bool, typer.Option("--sync", help="Follow each frame with a sync packet.")] = False,
+    seconds: SecondsOption = None,
+) -> None:
+    """Be a small console: send a pattern to some universes."""
+    stop = Stop()
+    import numpy as np
+
+    from bridge.tools.console import ArtnetConsole, Console, SacnConsole
+
+    shown, protocol = make_pattern(pattern, colour, level), parse_protocol(protocol)
+    numbers = parse_universes(universes, protocol)
+    console: Console
+    if protocol == "sacn":
+        console = SacnConsole(numbers, target, port or sacn.PORT, "pixelbridge send", priority, sync)
+    else:
+        console = ArtnetConsole(numbers, target, port or artnet.PORT, sync)
+    colours = 4 if rgbw else 3
+    say(f"Sending {shown.kind} on {universe_list((protocol, n) for n in numbers)} to {target}. Ctrl+C ends it.")
+    with contextlib.closing(console):
+        for elapsed in stop.after(seconds).ticks(1 / fps):
+            light = shown.light(len(numbers) * (CHANNELS // colours), elapsed)[:colours]
+            console.send([row.tobytes() for row in np.rint(255 * light.T).astype(np.uint8).reshape(len(numbers), -1)])
+
+
+def record(
+    file: Annotated[Path, typer.Argument(help="The pcap file to write.")],
+    seconds: SecondsOption = None,
+    force: ForceOption = False,
+    config: ConfigOption = None,
+    node: NodeOption = None,
+    token: TokenOption = None,
+) -> None:
+    """Store what the running node receives. If none runs, listen as the config says, and drive nothing."""
+    stop = Stop()
+    from bridge.cli.service import serve
+    from bridge.plan import listening_only
+    from bridge.tools.recorder import Recorder
+
+    if file.exists() and not force:
+        raise UsageError(f"{file} exists, and was left as it is; name another file, or add --force")
+    with contextlib.ExitStack() as stack:
+        found = node_or_plan(config, node, token)
+        if isinstance(found, Client):
+            client, source = found, f"the node at {found.address}"
+        else:
+            _, api = stack.enter_context(serve(listening_only(found)))
+            client, source = Client(api.address), "the network, as no node is running"
+        stream = client.capture()
+        try:
+            recorder = Recorder(stream, stack.enter_context(file.open("wb" if force else "xb", buffering=0)))
+        except OSError as error:
+            raise UsageError(f"cannot write {file}: {error.strerror}") from None
+        say(f"Recording to {file} from {source}. Ctrl+C ends it.")
+        for elapsed in stop.after(seconds).ticks(0.2):
+            if recorder.failure:
+                raise RunError(f"the recording ended early: {recorder.failure}. {file} plays up to there.")
+            _progress(f"{elapsed:.0f} s, {recorder.packets:,} packets, {recorder.size / 1e6:.1f} MB")
+        time.sleep(0.1)  # for what is still on its way from the node
+        recorder.stop()
+    _progress("")
+    say(f"Recorded {recorder.packets:,} packets." + ("" if recorder.packets else " Was the console sending?"))
+
+
+def play(
+    file: Annotated[Path, typer.Argument(help="A pcap or pcapng file.")],
+    target: Annotated[str, typer.Option(help="Where to send. Recorded addresses are never used.")] = _LOOPBACK,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    sacn_port: Annotated[int, typer.Option(min=1, max=65535)] = sacn.PORT,
+    artnet_port: Annotated[int, typer.Option(min=1, max=65535)] = artnet.PORT,
+    seconds: SecondsOption = None,
+) -> None:
+    """Replay the levels and sync packets of a recording, in time."""
+    stop = Stop()
+    from bridge.recording.reader import check_recording
+    from bridge.recording.replay import replay
+    from bridge.tools.console import open_sender
+
+    check_recording(file)
+    ports, size = {"sacn": sacn_port, "artnet": artnet_port}, file.stat().st_size
+    sock, address = open_sender(target)
+    say(f"Playing {file} to {address}. Ctrl+C ends it.")
+    stop.after(seconds)
+    began, shown, sent = time.monotonic(), -1.0, 0
+    with sock:
+        for recorded in replay(file, loop):
+            stop.sleep_until(began + recorded.seconds)
+            if stop:
+                break
+            try:
+                sock.sendto(recorded.datagram, (address, ports[recorded.protocol]))
+            except OSError as error:
+                raise RunError(f"cannot send to {address}: {error.strerror}") from None
+            sent += 1
+            if recorded.seconds - shown >= 0.25:
+                shown = recorded.seconds
+                _progress(f"{shown:.1f} s, {recorded.offset / size:.0%} of the file, {sent:,} packets")
+    _progress("")
+    say(f"Played {sent:,} packets in {time.monotonic() - began:.1f} s.")

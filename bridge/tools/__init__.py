@@ -1,0 +1,1 @@
+"""What the load-in commands do, apart from their flags and their printing."""

@@ -1,0 +1,101 @@
+"""A small console, on the sacn and stupidArtnet libraries."""
+
+import contextlib
+import os
+import socket
+from collections.abc import Sequence
+
+from sacn.messages.data_packet import DataPacket
+from sacn.messages.sync_packet import SyncPacket
+from stupidArtnet import StupidArtnet
+
+from bridge.errors import RunError, UsageError
+from bridge.wire import CHANNELS, sacn
+
+MULTICAST = "multicast"
+SYNC_UNIVERSE = 63999
+
+
+def open_sender(target: str) -> tuple[socket.socket, str]:
+    """A socket that can reach `target`, and the target's address."""
+    try:
+        address = socket.gethostbyname(target)
+    except (OSError, UnicodeError):
+        raise UsageError(f"cannot find the host {target!r}; give the node's IPv4 address") from None
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        try:
+            probe.connect((address, 9))  # only looks up the route
+        except OSError as error:
+            raise RunError(f"cannot send to {address}: {error.strerror}; check this machine's network") from None
+    sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+    return sock, address
+
+
+class SacnConsole:
+    """The library's own sender knows only port 5568 and always multicasts its sync, so this uses its packets."""
+
+    def __init__(self, universes: Sequence[int], target: str, port: int, name: str, priority: int, sync: bool) -> None:
+        self._multicast = target == MULTICAST
+        self._socket, self._address = open_sender(sacn.group(universes[0]) if self._multicast else target)
+        self._port = port
+        cid = tuple(os.urandom(16))
+        address = SYNC_UNIVERSE if sync else 0
+        self._packets = [
+            DataPacket(cid, name, number, priority=priority, sync_universe=address, forceSync=True)
+            for number in universes
+        ]
+        self._sync = SyncPacket(cid, SYNC_UNIVERSE) if sync else None
+
+    def send(self, levels: Sequence[bytes]) -> None:
+        for packet, slots in zip(self._packets, levels, strict=True):
+            packet.dmxData = tuple(slots)
+        self._burst()
+
+    def close(self) -> None:
+        for packet in self._packets:
+            packet.option_StreamTerminated = True
+        with self._socket, contextlib.suppress(RunError):
+            for _ in range(3):
+                self._burst()
+
+    def _burst(self) -> None:
+        packets = [(packet, packet.universe) for packet in self._packets]
+        packets += [(self._sync, SYNC_UNIVERSE)] if self._sync else []
+        # Built first and sent after: the library is slow enough to spread a frame past a node's deadline.
+        for datagram, number in [(bytes(packet.getBytes()), number) for packet, number in packets]:
+            try:
+                self._socket.sendto(datagram, (sacn.group(number) if self._multicast else self._address, self._port))
+            except OSError as error:
+                raise RunError(f"cannot send to {self._address}: {error.strerror}") from None
+        for packet, _ in packets:
+            packet.sequence_increase()
+
+
+class ArtnetConsole:
+    def __init__(self, universes: Sequence[int], target: str, port: int, sync: bool) -> None:
+        if target == MULTICAST:
+            raise UsageError("Art-Net has no multicast; give the node's address, or a broadcast address")
+        sock, address = open_sender(target)
+        sock.close()
+        self._sender = StupidArtnet(address, port=port, broadcast=True)
+        self._universes, self._sync = universes, sync
+        self._sequence = 0
+
+    def send(self, levels: Sequence[bytes]) -> None:
+        sender = self._sender
+        self._sequence = self._sequence % 255 + 1
+        for number, slots in zip(self._universes, levels, strict=True):
+            sender.universe, sender.sequence = number, self._sequence
+            sender.make_artdmx_header()
+            sender.set(slots.ljust(CHANNELS, b"\0"))
+            sender.show()
+        if self._sync:
+            sender.send_artsync()
+
+    def close(self) -> None:
+        self._sender.close()
+
+
+Console = SacnConsole | ArtnetConsole

@@ -1,0 +1,73 @@
+"""The demo's rig, and the show that its two consoles play."""
+
+import threading
+import time
+from typing import Any
+
+import numpy as np
+
+from bridge.mapping.colour import Light
+from bridge.mapping.patterns import Pattern
+from bridge.node import Node
+from bridge.tools.console import ArtnetConsole, SacnConsole
+
+_COLUMNS, _ROWS = 32, 8
+_FRAME_S = 0.025
+
+RIG: dict[str, Any] = {
+    "node": {"name": "demo", "interface": "127.0.0.1"},
+    "sacn": {"port": 0, "multicast": False},
+    "artnet": {"port": 0},
+    "api": {"listen": "127.0.0.1:0"},
+    "output": [
+        {"device": "sim", **keys}
+        for keys in (
+            {"name": "truss", "chip": "sk9822", "pixels": 144, "universe": 1},
+            {"name": "cove", "chip": "sk9826", "pixels": 72, "universe": 2},
+            {"name": "stairs", "chip": "sk9816", "pixels": 72, "protocol": "artnet", "universe": 0},
+            {
+                "name": "matrix",
+                "chip": "sk6812-ec3210f",
+                "pixels": _COLUMNS * _ROWS,
+                "zigzag": _COLUMNS,
+                "protocol": "artnet",
+                "universe": 1,
+            },
+        )
+    ],
+}
+
+
+def play(node: Node, stopping: threading.Event) -> None:
+    ports = {protocol: listener.port for protocol, listener in node.network.listeners.items()}
+    desk = SacnConsole([1, 2], "127.0.0.1", ports["sacn"], "Demo console", 100, sync=False)
+    server = ArtnetConsole([0, 1, 2], "127.0.0.1", ports["artnet"], sync=True)
+    began, frame = time.monotonic(), 0
+    try:
+        while not stopping.wait(max(began + frame * _FRAME_S - time.monotonic(), 0)):
+            seconds = frame * _FRAME_S
+            swell = 0.55 + 0.45 * np.sin(np.arange(72) / 6 - 2 * seconds)
+            matrix = _levels(_plasma(seconds))
+            rainbow = Pattern("rainbow", level=1).light(144, seconds)
+            desk.send([_levels(rainbow), _levels(np.outer([1, 0.55, 0.15], swell))])
+            server.send(
+                [
+                    _levels(Pattern("chase", (0, 200, 255, 0), 1).light(72, seconds)),
+                    matrix[:510],
+                    matrix[510:],
+                ]
+            )
+            frame = max(frame + 1, int((time.monotonic() - began) / _FRAME_S))
+    finally:
+        desk.close()
+        server.close()
+
+
+def _plasma(seconds: float) -> Light:
+    y, x = np.divmod(np.arange(_COLUMNS * _ROWS), _COLUMNS)
+    wave = np.sin(x / 5 + seconds) + np.sin(y / 3 - 1.3 * seconds) + np.sin(np.hypot(x - 16, y - 4) / 3 - seconds)
+    return np.asarray(0.5 + 0.5 * np.sin(wave + np.array([[0], [2.1], [4.2]])), np.float64)
+
+
+def _levels(light: Light) -> bytes:
+    return np.rint(255 * light[:3]).astype(np.uint8).T.tobytes()

@@ -1,0 +1,124 @@
+"""The patch on paper: the sheet that `check` prints, and the same rows as CSV."""
+
+import csv
+import io
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.config.layout import describe_layout
+from bridge.mapping.run import Run
+from bridge.plan import OutputPlan, Plan, advice
+from bridge.text import PROTOCOL_NAMES
+from bridge.wire import CHANNELS
+
+
+class Span(NamedTuple):
+    """The part of a run that lies in one universe. Channels, pixels and LEDs count from 1."""
+
+    universe: int
+    first_channel: int
+    last_channel: int
+    first_pixel: int
+    last_pixel: int
+    first_led: int
+    last_led: int
+    skipped: int  # channels of its first pixel that lie in the universe before
+
+
+def spans(run: Run) -> Iterator[Span]:
+    width = len(run.layout)
+    universes, channels = np.divmod(run.channels().ravel(), CHANNELS)
+    numbers, starts, counts = np.unique(universes, return_index=True, return_counts=True)
+    pixel_of_led = run.positions() // run.group
+    for number, start, count in zip(numbers.tolist(), starts.tolist(), counts.tolist(), strict=True):
+        first, last = start // width, (start + count - 1) // width
+        leds = np.flatnonzero((pixel_of_led >= first) & (pixel_of_led <= last)) + run.lit.start + 1
+        channel = int(channels[start]) + 1
+        yield Span(
+            number,
+            channel,
+            channel + count - 1,
+            first + 1,
+            last + 1,
+            int(leds[0]),
+            int(leds[-1]),
+            start % width,
+        )
+
+
+def patch_sheet(plan: Plan) -> Iterator[str]:
+    for output in plan.outputs:
+        yield from _output_sheet(output)
+        yield ""
+    yield from (f"Warning: {warning}" for warning in plan.warnings)
+    pixels = sum(output.config.pixels for output in plan.outputs)
+    yield f"{plan.path} is valid. Outputs: {len(plan.outputs)}, pixels: {pixels:,}, universes: {len(plan.universes)}."
+
+
+def _universe(protocol: str, number: int) -> str:
+    port_address = f" ({number >> 8}:{number >> 4 & 15}:{number & 15})" if protocol == "artnet" else ""
+    return f"{PROTOCOL_NAMES[protocol]} {number}{port_address}"
+
+
+def _output_sheet(output: OutputPlan) -> Iterator[str]:
+    config, profile, encoder, look = output.config, output.profile, output.encoder, output.painter.look
+    yield f"{output.name}: {config.pixels} x {profile.name} on {config.device}"
+    pulses = f", pulses {encoder.pulses.describe()}" if encoder.pulses else ""
+    cap = f", held to {config.max_fps:g}" if output.ceiling_fps < output.wire_fps else ""
+    yield f"  Wire     {encoder.clock.hz / 1e6:.4g} MHz{pulses}, {output.wire_fps:.1f} fps at most{cap}"
+    settings = f", brightness {look.brightness}" if profile.has_brightness else ""
+    settings += f", gain {'/'.join(map(str, look.gain))} (ceiling {look.max_gain})" if profile.gain else ""
+    settings += f", limited to {look.max_current_ma / 1000:.2f} A" if look.max_current_ma else ""
+    yield f"  Current  {output.painter.worst_ma / 1000:.2f} A at worst, {output.painter.idle_ma / 1000:.2f} A dark{settings}"
+    for run in output.patch.runs:
+        yield from _run_sheet(run)
+    if config.control:
+        before = {"dimmer": "full", "brightness": look.brightness, "gain": "/".join(map(str, look.gain))}
+        for role, channel in config.control.channels.items():
+            where = _universe(config.protocol, config.control.universe)
+            yield f"  Control  {where}, channel {channel}: {role} ({before[role]} until that universe arrives)"
+    yield from (f"  Warning  {warning}" for warning in advice.warnings(output))
+
+
+def _run_sheet(run: Run) -> Iterator[str]:
+    notes = [f"{run.console_pixels} pixels of {len(run.layout)} channels ({describe_layout(run.layout)})"]
+    notes += [f"wire order {run.order}"] + ["reversed"] * run.reverse
+    for count, text in (
+        (run.group > 1 and run.group, "groups of {}"),
+        (run.zigzag, "rows of {}"),
+        (run.null_pixels, "{} null"),
+    ):
+        notes += [text.format(count)] if count else []
+    yield f"  LEDs {run.first_led + 1}-{run.first_led + run.pixels}: {', '.join(notes)}"
+    for span in spans(run):
+        channels, pixels = (
+            f"{span.first_channel}-{span.last_channel}",
+            f"{span.first_pixel}-{span.last_pixel}",
+        )
+        split = f" (pixel {span.first_pixel} is split)" if span.skipped else ""
+        yield f"    {_universe(run.protocol, span.universe):<22} channels {channels:<8} pixels {pixels}{split}"
+
+
+def patch_csv(plan: Plan) -> str:
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(["output", "device", "chip", "segment", "protocol", *Span._fields[:-1], "layout"])
+    for output in plan.outputs:
+        config = output.config
+        head = [_inert(cell) for cell in (output.name, config.device, output.profile.name)]
+        for number, run in enumerate(output.patch.runs, 1):
+            rows.writerows(
+                [*head, number, run.protocol, *span[:-1], describe_layout(run.layout)] for span in spans(run)
+            )
+        if control := config.control:
+            for role, channel in control.channels.items():
+                place = [control.universe, channel, channel, "", "", 1, config.pixels]
+                rows.writerow([*head, "control", config.protocol, *place, role])
+    return text.getvalue()
+
+
+def _inert(cell: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{cell}" if cell[0] in "=+-@" else cell

@@ -1,0 +1,64 @@
+"""The commented bridge.toml that `init` writes."""
+
+import json
+import os
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bridge.plan import OutputPlan, build_plan
+
+_HEAD = """\
+# pixelbridge. After a change, `pixelbridge check` shows the patch; docs/config.md has every key.
+# Lines that start with # are off.
+
+[node]
+name = {name}
+# interface = "eth0"        # a name or an address; without it, every interface
+"""
+
+
+def starter_config(path: Path, name: str, strips: Sequence[dict[str, Any]], protocol: str, universe: int) -> str:
+    """Each strip has device, chip and pixels, and starts on the universe after the one before it."""
+    text = _HEAD.format(name=_quoted(name))
+    for number, strip in enumerate(strips, 1):
+        keys = {"name": f"strip-{number}", **strip, "protocol": protocol, "universe": universe}
+        if Path(keys["chip"]).is_file():
+            keys["chip"] = os.path.relpath(keys["chip"], path.parent)
+        output = build_plan({"node": {"name": name}, "output": [keys]}, path).outputs[0]
+        text += _output(output)
+        universe = output.patch.universes[-1].number + 1
+    build_plan(tomllib.loads(text), path)
+    return text
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _output(output: OutputPlan) -> str:
+    config, profile = output.config, output.profile
+    (_, _), (last_universe, last_channel) = output.patch.runs[0].ends()
+    lines = [
+        (f"name = {_quoted(output.name)}", ""),
+        (f"device = {_quoted(config.device)}", '`pixelbridge devices` lists adapters; "sim" needs none'),
+        (f"chip = {_quoted(config.chip)}", "`pixelbridge chips` lists them"),
+        (f"pixels = {config.pixels}", "the LEDs on the strip" + ", exactly" * profile.needs_exact_count),
+        (f'protocol = "{config.protocol}"', "sacn or artnet"),
+        (
+            f"universe = {config.universe}",
+            f"the strip ends at universe {last_universe}, channel {last_channel}",
+        ),
+        ("address = 1", "its first channel"),
+        (f'# order = "{profile.order}"', "wrong colours? `pixelbridge test order` finds this"),
+        ("# gamma = 2.2", "if the console applies none"),
+        (
+            f"# max_current_ma = {output.painter.worst_ma:.0f}",
+            "this is full white; lower it to what the supply gives",
+        ),
+        ('# on_loss = "fade"', "hold, blackout, fade or play"),
+    ]
+    if profile.gain:
+        lines.append((f"# gain = {profile.gain.advised}", "LED current; the datasheet advises no more"))
+    return "\n[[output]]\n" + "".join(f"{key:<27} # {why}\n" if why else f"{key}\n" for key, why in lines)

@@ -1,0 +1,96 @@
+"""Two ways to put a test pattern on a strip, and the sum behind the order test."""
+
+import contextlib
+import time
+from collections.abc import Sequence
+
+from bridge.client import Client
+from bridge.devices.adapters import Adapters
+from bridge.errors import RunError, UsageError
+from bridge.mapping.patterns import Pattern
+from bridge.node.events import Events
+from bridge.node.hardware import make_device
+from bridge.node.output import Output
+from bridge.node.override import Override
+from bridge.node.threads import Crew, Relay
+from bridge.plan import Plan
+from profiles.fields import nearest
+
+
+def true_order(configured: str, seen: Sequence[str]) -> str:
+    """The strip's real order, from what lit up when red, green and blue were sent in the `configured` one."""
+    if len(set(seen)) != 3 or not set(seen) <= set(configured):
+        raise RunError(
+            "those answers fit no colour order. If a colour was mixed or changed along the strip, the chip or "
+            "its number of colours is wrong; check `chip`, and try again"
+        )
+    actual = dict(zip("rgb", seen, strict=True))
+    return "".join(actual.get(sent) or (set(configured) - set(seen)).pop() for sent in configured)
+
+
+def _choose(names: Sequence[str], wanted: str | None) -> list[str]:
+    chosen = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
+    if not chosen:
+        raise UsageError(f"there is no output {wanted!r}; {nearest(wanted or '', names)}")
+    return chosen
+
+
+class ThroughNode:
+    def __init__(self, client: Client, output: str | None) -> None:
+        status = client.status()
+        self.orders = {found["name"]: [run["order"] for run in found["runs"]] for found in status["outputs"]}
+        self.names = _choose(list(self.orders), output)
+        self.route = f"through the node at {client.address}"
+        self.notes = [f'"{o["name"]}" is disconnected: {o["error"]}' for o in status["outputs"] if o["error"]]
+        if status["override"]["blackout"] or status["override"]["master"] < 1:
+            self.notes.append(f"{status['override']['text']}. It dims the pattern too.")
+        self._client, self._output = client, output
+
+    def show(self, pattern: Pattern, seconds: float) -> None:
+        """The node ends it after `seconds`, so a test that is killed does not keep the strip from the console."""
+        colour = bytes(pattern.colour).hex()
+        self._client.override(
+            pattern=pattern.kind, colour=colour, level=pattern.level, output=self._output, seconds=seconds
+        )
+
+    def close(self) -> None:
+        with contextlib.suppress(RunError):
+            self._client.override(pattern=None)
+
+
+class Direct:
+    """The node's own writers, without its network."""
+
+    route = "straight to the adapter"
+
+    def __init__(self, plan: Plan, output: str | None) -> None:
+        self.orders = {found.name: [run.order for run in found.patch.runs] for found in plan.outputs}
+        self.names = _choose(list(self.orders), output)
+        self._relay, self._crew, adapters, events = Relay(), Crew(), Adapters(), Events(time.monotonic)
+        self.outputs = [
+            Output(found, *make_device(found, adapters), self._relay, events, time.monotonic)
+            for found in plan.outputs
+            if found.name in self.names
+        ]
+        for writer in self.outputs:
+            writer.start(self._crew)
+        for writer in self.outputs:
+            writer.tried.wait(5)
+        self.notes = self._faults()
+
+    def show(self, pattern: Pattern, seconds: float) -> None:
+        faults = self._faults()
+        if self._crew.failure or len(faults) == len(self.outputs):
+            raise RunError(self._crew.failure or "\n".join(faults))
+        for writer in self.outputs:
+            writer.set_override(Override(pattern=pattern))
+        self._relay.pass_on()
+
+    def close(self) -> None:
+        for writer in self.outputs:
+            writer.stop(blackout=True)
+        for writer in self.outputs:
+            writer.join(5)
+
+    def _faults(self) -> list[str]:
+        return [f'"{writer.name}" is disconnected: {writer.error}' for writer in self.outputs if writer.error]
