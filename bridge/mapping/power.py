@@ -25,7 +25,7 @@ def lit_ma(values: NDArray[np.number], step: Light) -> float:
 
 
 def current_ma(profile: Profile, picture: Picture) -> float:
-    idle_ma = profile.idle_ma * picture.values.shape[1]
+    idle_ma: float = profile.idle_ma * picture.values.shape[1]
     return idle_ma + lit_ma(picture.values, step_ma(profile, picture.brightness, picture.gain))
 
 

@@ -71,7 +71,8 @@ def _output_sheet(output: OutputPlan) -> Iterator[str]:
     settings = f", brightness {look.brightness}" if profile.has_brightness else ""
     settings += f", gain {'/'.join(map(str, look.gain))} (ceiling {look.max_gain})" if profile.gain else ""
     settings += f", limited to {look.max_current_ma / 1000:.2f} A" if look.max_current_ma else ""
-    yield f"  Current  {output.painter.worst_ma / 1000:.2f} A at worst, {output.painter.idle_ma / 1000:.2f} A dark{settings}"
+    worst_ma, idle_ma = output.painter.worst_ma, output.painter.idle_ma
+    yield f"  Current  {worst_ma / 1000:.2f} A at worst, {idle_ma / 1000:.2f} A dark{settings}"
     for run in output.patch.runs:
         yield from _run_sheet(run)
     if config.control:

@@ -1,0 +1,10 @@
+"""Started by the `pixelbridge` command as: MODE HOST:PORT..."""
+
+import sys
+
+from bridge.client import Client
+from tui.app import Monitor
+
+monitor = Monitor([Client(address) for address in sys.argv[2:]], owns_node=sys.argv[1] == "run")
+monitor.run()
+sys.exit(monitor.return_code)

@@ -1,0 +1,79 @@
+"""The keys that act on a node. They must work while a node is slow, so each runs as a worker."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from textual.app import App
+
+from bridge.client import MONITOR_STOPS_NODE, Json
+from bridge.errors import RunError
+from tui.link import Link
+from tui.widgets.choice import Choice
+
+_MASTER_STEP = 0.1
+_PATTERNS: dict[str, dict[str, Any]] = {
+    "Chase: shows the direction": {"pattern": "chase"},
+    "Ruler: first green, tenths red, hundredths blue": {"pattern": "ruler"},
+    "Identify: blinks": {"pattern": "identify"},
+    "Rainbow": {"pattern": "rainbow"},
+    **{f"Solid {colour}": {"pattern": "solid", "colour": colour} for colour in ("red", "green", "blue", "white")},
+}
+_WAYS_OUT = {
+    "Stay in the monitor": None,
+    "Close the monitor; the show goes on": 0,
+    "Stop the node; the show ends": MONITOR_STOPS_NODE,
+}
+
+
+class Controls:
+    def __init__(self, app: App[None], changed: Callable[[], None]) -> None:
+        self._app, self._changed = app, changed
+
+    async def blackout(self, link: Link) -> None:
+        await self._command(link, lambda now: link.client.override(blackout=not now["blackout"]))
+
+    async def master(self, link: Link, steps: int) -> None:
+        def move(now: Json) -> Json:
+            return link.client.override(master=round(min(max(now["master"] + steps * _MASTER_STEP, 0), 1), 2))
+
+        await self._command(link, move)
+
+    async def release(self, link: Link) -> None:
+        await self._command(link, lambda _: link.client.release())
+
+    async def pattern(self, link: Link, selected: str | None) -> None:
+        names = [output["name"] for output in link.live["outputs"]] if link.live else []
+        which = await self._app.push_screen_wait(Choice("Test pattern", list(_PATTERNS)))
+        if which is None:
+            return
+        first = names.index(selected) + 1 if selected in names else 0
+        where = await self._app.push_screen_wait(Choice("On which output?", ["All outputs", *names], first))
+        if where is not None:
+            request = list(_PATTERNS.values())[which] | {"output": [None, *names][where]}
+            await self._command(link, lambda _: link.client.override(**request))
+
+    async def reload(self, link: Link) -> None:
+        try:
+            await asyncio.to_thread(link.client.reload)
+            self._app.notify("The config was reloaded.")
+        except RunError as error:
+            self._complain("Not reloaded", error)
+        await link.poll()
+        self._changed()
+
+    async def leave(self) -> None:
+        answer = await self._app.push_screen_wait(Choice("This terminal runs the node", list(_WAYS_OUT)))
+        code = None if answer is None else list(_WAYS_OUT.values())[answer]
+        if code is not None:
+            self._app.exit(return_code=code)
+
+    async def _command(self, link: Link, request: Callable[[Json], Json]) -> None:
+        try:
+            await link.command(request)
+        except RunError as error:
+            self._complain("Not done", error)
+        self._changed()
+
+    def _complain(self, title: str, error: RunError) -> None:
+        self._app.notify(str(error), title=title, severity="error", timeout=10, markup=False)

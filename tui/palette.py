@@ -1,0 +1,28 @@
+"""The monitor's colours, and the marks that say the same without colour."""
+
+from rich.text import Text
+
+from bridge.client import Json
+from bridge.text import printable
+
+GOOD, WARN, BAD, DIM, ACCENT = "#7ddc8a", "#ffc857", "#ff6b6b", "#8a93a6", "#6cb6ff"
+CURSOR = "bold on #2d3f5f"
+LEVELS = {"error": ("✖ ", BAD), "warning": ("▲ ", WARN), "info": ("· ", DIM)}
+
+
+def plain(value: object, style: str = "") -> Text:
+    """Every string from a node passes through here, so markup and escape codes stay text."""
+    return Text(printable(str(value)), style)
+
+
+def marked(level: str, text: str) -> Text:
+    mark, colour = LEVELS.get(level, LEVELS["info"])
+    return Text.assemble((mark, colour), plain(" ".join(text.split("\n"))))
+
+
+def output_state(output: Json) -> Text:
+    if output["state"] != "ok":
+        return Text("✖ disconnected", BAD)
+    if output["showing"] == "console":
+        return Text("✔ ok", GOOD)
+    return plain(f"▲ {'no data' if output['showing'] == 'waiting' else output['showing']}", WARN)

@@ -1,0 +1,112 @@
+"""One universe's 512 channels, merged or from one source, and what each of them feeds."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+
+from bridge.client import Json
+from bridge.text import PROTOCOL_NAMES, sender
+from tui.palette import ACCENT, DIM, WARN, plain
+from tui.widgets.lines import Lines
+
+_CHANNELS = 512
+_INKS = {"red": "#ff8080", "green": "#7ddc8a", "blue": "#7fb2ff", "white": "#ffffff"}
+
+
+class Channels(Lines):
+    pinned = 5
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "move(-1, 0)", show=False),
+        Binding("right", "move(1, 0)", show=False),
+        Binding("up", "move(0, -1)", show=False),
+        Binding("down", "move(0, 1)", show=False),
+        Binding("s", "next_source", show=False),
+        Binding("pageup,left_square_bracket", "app.step_universe(-1)", show=False),
+        Binding("pagedown,right_square_bracket", "app.step_universe(1)", show=False),
+    ]
+
+    def __init__(self, id: str) -> None:
+        super().__init__(id=id)
+        self.universe: Json | None = None
+        self.cursor = 0
+        self._layer = 0  # 0 is the merge; n is the nth source
+        self._notice = ""
+
+    @property
+    def _per_row(self) -> int:
+        return 32 if self.columns >= 150 else 16
+
+    def show(self, universe: Json | None, notice: str = "") -> None:
+        self.universe, self._notice = universe, notice
+        if universe and self._layer > len(universe["sources"]):
+            self._layer = 0
+        self.set_length(self.pinned + _CHANNELS // self._per_row if universe else 1)
+
+    def action_move(self, across: int, down: int) -> None:
+        target = self.cursor + across + down * self._per_row
+        self.cursor = target if 0 <= target < _CHANNELS else self.cursor
+        self.bring_into_sight(self.pinned + self.cursor // self._per_row)
+
+    def action_next_source(self) -> None:
+        if self.universe:
+            self._layer = (self._layer + 1) % (len(self.universe["sources"]) + 1)
+            self.refresh()
+
+    def line(self, index: int) -> Text:
+        universe = self.universe
+        if universe is None:
+            return plain(self._notice, DIM)
+        if index >= self.pinned:
+            return self._row(universe, (index - self.pinned) * self._per_row)
+        return (self._title, self._layers, self._channel, self._by_source, self._ruler)[index](universe)
+
+    def _title(self, universe: Json) -> Text:
+        title = plain(f"{PROTOCOL_NAMES[universe['protocol']]} {universe['universe']}", "bold")
+        state = f"  {universe['fps']:.1f} fps, sync {universe['sync']}" if universe["live"] else "  ▲ silent"
+        title.append_text(plain(state, "" if universe["live"] else WARN))
+        return title.append("   [ ] universe  s source  arrows channel", f"not bold {DIM}")
+
+    def _layers(self, universe: Json) -> Text:
+        names = ["merged" if universe["merge"] == "none" else f"merged ({universe['merge']})"]
+        names += [sender(source) + ("" if source["winning"] else " (standby)") for source in universe["sources"]]
+        rest = names[self._layer + 1 :] + names[: self._layer]
+        return Text.assemble(
+            "Showing ", plain(names[self._layer], f"bold {ACCENT}"), plain("".join(f" │ {n}" for n in rest), DIM)
+        )
+
+    def _channel(self, universe: Json) -> Text:
+        fed = [
+            f"{feed['output']} pixel {feed['pixel']} {feed['role']}"
+            if feed["pixel"]
+            else f"{feed['output']} {feed['role']}"
+            for feed in universe["feeds"][self.cursor]
+        ]
+        line = Text(f"Channel {self.cursor + 1} = {universe['levels'][self.cursor]}", "bold")
+        return line.append_text(plain(f"  feeds {', '.join(fed) or 'nothing'}", "not bold"))
+
+    def _by_source(self, universe: Json) -> Text:
+        parts = []
+        for source in universe["sources"]:
+            priority = source["priorities"][self.cursor] if source["priorities"] else source["priority"]
+            at = "" if priority is None else f" at priority {priority}"
+            parts.append(f"{source['name'] or source['address']} sends {source['levels'][self.cursor]}{at}")
+        return plain("; ".join(parts), DIM)
+
+    def _ruler(self, universe: Json) -> Text:
+        return Text("    " + "".join(f"{f'+{step}':>4}" for step in range(self._per_row)) + "  pixels", DIM)
+
+    def _row(self, universe: Json, first: int) -> Text:
+        levels = universe["sources"][self._layer - 1]["levels"] if self._layer else universe["levels"]
+        line = Text(f"{first + 1:>3} ")
+        line.stylize(DIM)
+        pixels = []
+        for channel in range(first, first + self._per_row):
+            feed = (universe["feeds"][channel] or [{}])[0]
+            pixels += [feed["pixel"]] if feed.get("pixel") else []
+            ink = _INKS.get(feed.get("role", "").removesuffix("_fine"), WARN if feed else DIM)
+            # Neighbouring pixels sit on different grounds, so that each one's channels read as a group.
+            style = ink + (" on #232a3a" if (feed.get("pixel") or 0) % 2 else "")
+            here = channel == self.cursor
+            line.append(f"{'▸' if here else ' '}{levels[channel]:>3}", f"{style} bold reverse" if here else style)
+        return line.append(f"  {pixels[0]}-{pixels[-1]}" if pixels else "", DIM)

@@ -1,0 +1,109 @@
+"""Each output's LEDs in colour: wrapped as a strip, or as the matrix that a zigzag makes."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar, NamedTuple
+
+from rich.color import Color
+from rich.style import Style
+from rich.text import Text
+from textual.binding import Binding, BindingType
+
+from bridge.client import Json
+from tui.palette import ACCENT, DIM, output_state, plain
+from tui.widgets.lines import Lines
+
+# An LED's value is its light, while a screen's is gamma-encoded.
+_TO_SCREEN = bytes(round(255 * (value / 255) ** (1 / 2.2)) for value in range(256))
+_MARGIN = 7
+
+
+class _Line(NamedTuple):
+    output: Json
+    kind: str  # title, strip, matrix, halves (two rows of a matrix in one line) or gap
+    leds: Sequence[int] = ()
+    lower: Sequence[int] = ()
+
+
+def _matrix_rows(first: int, count: int, length: int, reverse: bool) -> list[Sequence[int]]:
+    """The LEDs of each row, as the console's picture has them."""
+    leds = range(first, first + count)[:: -1 if reverse else 1]
+    return [leds[start : start + length][:: -1 if row % 2 else 1] for row, start in enumerate(range(0, count, length))]
+
+
+def _lay_out(output: Json, width: int) -> Iterator[_Line]:
+    yield _Line(output, "title")
+    first = 0
+    for run in output["runs"]:
+        if run["zigzag"]:
+            nulls, length = run["null_pixels"], run["zigzag"]
+            rows = _matrix_rows(first + nulls, run["pixels"] - nulls, length, run["reverse"])
+            if 2 * length <= width and len(rows) <= 16:
+                yield from (_Line(output, "matrix", row) for row in rows)
+            else:
+                step = -(-length // width)  # too wide for the screen: show every nth LED
+                rows = [row[::step] for row in rows[::step]]
+                yield from (_Line(output, "halves", *rows[top : top + 2]) for top in range(0, len(rows), 2))
+        else:
+            leds = range(first, first + run["pixels"])
+            per_line = width if len(leds) <= width else width // 10 * 10
+            yield from (
+                _Line(output, "strip", leds[start : start + per_line]) for start in range(0, len(leds), per_line)
+            )
+        first += run["pixels"]
+    yield _Line(output, "gap")
+
+
+class Strips(Lines):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "app.step_output(-1)", show=False),
+        Binding("down", "app.step_output(1)", show=False),
+        Binding("pageup", "turn(-1)", show=False),
+        Binding("pagedown", "turn(1)", show=False),
+    ]
+
+    def __init__(self, id: str) -> None:
+        super().__init__(id=id)
+        self._lines: list[_Line] = []
+        self._colours: dict[str, bytes] = {}
+        self._selected: str | None = None
+
+    def show(self, outputs: Sequence[Json], selected: str | None) -> None:
+        self._lines = [line for output in outputs for line in _lay_out(output, max(self.columns - _MARGIN, 10))]
+        self.set_length(len(self._lines))
+        own = [index for index, line in enumerate(self._lines) if line.output["name"] == selected]
+        if selected != self._selected and own and self.size.height:
+            self._selected = selected
+            self.bring_into_sight(own[0], len(own))
+
+    def in_sight(self) -> list[str]:
+        lines = self._lines[self.scroll_offset.y : self.scroll_offset.y + self.size.height]
+        return list(dict.fromkeys(line.output["name"] for line in lines))
+
+    def paint(self, pixels: Sequence[Json]) -> None:
+        self._colours = {found["name"]: bytes.fromhex(found["rgb"]).translate(_TO_SCREEN) for found in pixels}
+        self.refresh()
+
+    def action_turn(self, pages: int) -> None:
+        self.scroll_relative(y=pages * (self.size.height - 1), animate=False)
+
+    def line(self, index: int) -> Text:
+        output, kind, leds, lower = self._lines[index]
+        if kind == "title":
+            mark = "▸ " if output["name"] == self._selected else "  "
+            amperes = output["current_ma"] / 1000
+            facts = f"  {output['pixels']} × {output['chip']}  {output['fps']:.1f} fps  {amperes:.2f} A  "
+            return Text.assemble((mark, ACCENT), plain(output["name"], "bold"), plain(facts, DIM), output_state(output))
+        colours = self._colours.get(output["name"], b"")
+
+        def colour(led: int) -> Color:
+            return Color.from_rgb(*colours[3 * led : 3 * led + 3].ljust(3, b"\0"))
+
+        line = Text.assemble((f"{leds[0] + 1:>5} " if leds else "", DIM))
+        for column, led in enumerate(leds):
+            if kind == "halves":
+                line.append("▀", Style.from_color(colour(led), colour(lower[column]) if column < len(lower) else None))
+            elif any(colours[3 * led : 3 * led + 3]):
+                line.append("██" if kind == "matrix" else "█", Style.from_color(colour(led)))
+            else:
+                line.append("· " if kind == "matrix" else "·", "#4a5264")
+        return line
