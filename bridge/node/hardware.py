@@ -15,12 +15,12 @@ class _SimulatedFtdi(FtdiDevice):
     def __init__(self, plan: OutputPlan, strip: Strip) -> None:
         adapter = SimAdapter("232h", "SIM", strip)
         super().__init__(DeviceAddress("ftdi"), plan.encoder, Adapters(SimBus(adapter)))
-        self._wire = adapter.ports[0]
+        self.wire = adapter.ports[0]
 
     def write(self, frame: bytes) -> None:
         super().write(frame)
         if self._encoder.latch_s:
-            self._wire.settle()  # such a chip shows its frame after a rest, not at the next transfer
+            self.wire.settle()  # such a chip shows its frame after a rest, not at the next transfer
 
 
 def make_device(plan: OutputPlan, adapters: Adapters) -> tuple[Device, Strip | None]:

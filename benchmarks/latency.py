@@ -1,0 +1,60 @@
+"""From the last packet of a frame to the start of its USB transfer, on a simulated adapter."""
+
+import contextlib
+import os
+import pty
+import subprocess
+import sys
+import termios
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.harness import FPS, send
+from bridge.cli.service import serve
+from bridge.plan import build_plan
+from bridge.sim import Shown
+
+
+@contextlib.contextmanager
+def _monitor() -> Iterator[None]:
+    """The real one, drawing at 160 x 50 on a terminal that nobody reads."""
+    ours, its = pty.openpty()
+    termios.tcsetwinsize(its, (50, 160))
+    reader = subprocess.Popen(["cat"], stdin=ours, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    command = [sys.executable, "-m", "bridge", "monitor"]
+    with subprocess.Popen(
+        command, stdin=its, stdout=its, stderr=its, env=os.environ | {"TERM": "xterm-256color"}
+    ) as process:
+        try:
+            time.sleep(3)
+            yield
+            assert process.poll() is None, "the monitor did not stay open"
+        finally:
+            process.terminate()
+            reader.kill()
+    reader.wait()
+    os.close(ours)
+    os.close(its)
+
+
+def measure_latency(seconds: float, sync: bool, monitor: bool) -> tuple[float, float]:
+    """The median and the 99th percentile, in ms."""
+    plan = build_plan({"output": [{"device": "sim", "chip": "sk9822", "pixels": 680, "universe": 1}]})
+    written: dict[int, float] = {}
+    with serve(plan) as (node, _), _monitor() if monitor else contextlib.nullcontext():
+        output = node.outputs[0]
+        port = output.device.wire  # type: ignore[attr-defined]
+
+        def note(shown: Shown) -> None:
+            written.setdefault(int.from_bytes(bytes(shown.colours[0].tolist())), port.last_transfer_at)
+
+        assert output.strip
+        output.strip.on_frame = note
+        ended = send("sacn", 4, seconds + 1, FPS, *["sync"] * sync)
+        time.sleep(0.1)
+    # After the first second. A frame that never went out counts as a whole frame late.
+    delays = [written.get(frame + 1, sent + 1 / FPS) - sent for frame, sent in enumerate(ended)][FPS:]
+    median, tail = np.percentile(delays, [50, 99]) * 1000
+    return float(median), float(tail)

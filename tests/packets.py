@@ -1,0 +1,53 @@
+"""Datagrams built by hand from the standards' tables, sharing nothing with the parsers."""
+
+import struct
+
+CID = bytes(range(16))
+PREVIEW, TERMINATED, FORCE_SYNC = 0x80, 0x40, 0x20
+
+
+def _pdu(body):
+    return struct.pack("!H", 0x7000 | len(body) + 2) + body
+
+
+def _acn(root_vector, cid, framing):
+    return b"\x00\x10\x00\x00ASC-E1.17\0\0\0" + _pdu(struct.pack("!I16s", root_vector, cid) + _pdu(framing))
+
+
+def sacn(universe, slots, sequence=0, *, priority=100, sync=0, options=0, code=0, cid=CID, name=b"Console"):
+    dmp = struct.pack("!BBHHHB", 2, 0xA1, 0, 1, len(slots) + 1, code) + bytes(slots)
+    framing = struct.pack("!I64sBHBBH", 2, name, priority, sync, sequence & 255, options, universe)
+    return _acn(4, cid, framing + _pdu(dmp))
+
+
+def sacn_draft(universe, slots, sequence=0, *, priority=100, cid=CID):
+    dmp = struct.pack("!BBHHH", 2, 0xA1, 0, 1, len(slots)) + bytes(slots)
+    return _acn(3, cid, struct.pack("!I32sBBH", 2, b"Old desk", priority, sequence, universe) + _pdu(dmp))
+
+
+def sacn_sync(address, sequence=0, *, cid=CID):
+    return _acn(8, cid, struct.pack("!IBHH", 1, sequence & 255, address, 0))
+
+
+def sacn_discovery(universes, page=0, last=0, *, cid=CID):
+    listing = struct.pack(f"!IBB{len(universes)}H", 1, page, last, *universes)
+    return _acn(8, cid, struct.pack("!I64s4x", 2, b"Console") + _pdu(listing))
+
+
+def artnet(opcode, body=b""):
+    return b"Art-Net\0" + struct.pack("<H", opcode) + b"\0\x0e" + body
+
+
+def artdmx(universe, slots, sequence=0, *, physical=0, length=None):
+    count = len(slots) if length is None else length
+    return artnet(
+        0x5000, struct.pack("<BBH", sequence & 255, physical, universe) + struct.pack("!H", count) + bytes(slots)
+    )
+
+
+def artsync():
+    return artnet(0x5200, b"\0\0")
+
+
+def artpoll(bottom=None, top=None):
+    return artnet(0x2000, b"\0\0" if bottom is None else struct.pack("!BxHH", 0x20, top, bottom))
