@@ -105,7 +105,7 @@ class Encoder:
     def to_wire(self, packed: Bytes) -> bytes:
         if self.pulses is None:
             return packed.tobytes()
-        return b"".join((self._table.take(packed, mode="wrap").data, self._reset))
+        return b"".join((self._table.take(packed).data, self._reset))
 
     def value_positions(self) -> NDArray[np.intp] | None:
         """Where `pack` puts each value's bytes, by slot, LED and byte. None if other bytes depend on them."""

@@ -34,7 +34,7 @@ class Renderer:
             raw = b"".join(levels)
             levels = [raw.translate(table) for table in self._tables]
         buffer = np.frombuffer(b"".join((CONSTANTS, *levels)), np.uint8)
-        return self.encoder.to_wire(buffer.take(self._index, mode="wrap"))
+        return self.encoder.to_wire(buffer.take(self._index))
 
     def encode(self, picture: Picture) -> bytes:
         in_order = self.painter.patch.to_wire_order

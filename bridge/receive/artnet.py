@@ -63,6 +63,7 @@ class ArtnetReceiver(Receiver):
             self.survey.sight(packet.universe, "", address, now)
             return None
         universe.packets += 1
+        universe.disturb()
         key = (address, packet.physical)
         source = universe.sources.get(key)
         if source is None:

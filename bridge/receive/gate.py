@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from bridge.receive.source import SILENT
+from bridge.receive.train import Train
 from bridge.receive.universe import Universe
 
 
@@ -42,7 +43,8 @@ class Gate:
     ) -> None:
         self.deadline = 0.0
         self.signal = False
-        self._universes = universes
+        self.train: Train | None = None
+        self.universes = universes
         self._pixel_universes = pixel_universes
         self._sink = sink
         self._deadlines = deadlines
@@ -53,17 +55,24 @@ class Gate:
         # Unless the output holds its look, levels from before a loss must not come back with the console.
         self._forgotten = set() if hold else set(pixel_universes)
         for index, universe in enumerate(universes):
+            universe.disturb()
             universe.gates.append((self, 1 << index))
+        universes[0].leads = self
 
     def detach(self) -> None:
         self._deadlines.open.discard(self)
-        for universe in self._universes:
+        for universe in self.universes:
             universe.gates = [entry for entry in universe.gates if entry[0] is not self]
+        first = self.universes[0]
+        first.leads = next((gate for gate, bit in first.gates if bit == 1), None)
 
     def expect_all(self) -> None:
         """A universe came, went or changed its sync: assume nothing until the next deadline."""
         self._expected = self._all
         self.signal = self.signal or any(universe.live for universe in self._pixel_universes)
+
+    def awaits_all(self) -> bool:
+        return not self._pending and self._expected == self._all
 
     def arrive(self, bit: int, now: float) -> None:
         self._fresh = True
@@ -85,7 +94,7 @@ class Gate:
         self.deadline = now + self._deadlines.wait_s
 
     def expire(self, now: float) -> None:
-        running = (universe.live and not universe.held for universe in self._universes)
+        running = (universe.live and not universe.held for universe in self.universes)
         self._expected = sum(1 << index for index, runs in enumerate(running) if runs) or self._all
         if self._fresh:
             self.fire(now)
@@ -96,9 +105,9 @@ class Gate:
         if self._forgotten:
             self._forgotten = {universe for universe in self._forgotten if not universe.live}
             if self.signal:
-                self._sink.frame([SILENT if u in self._forgotten else u.shown for u in self._universes], True, now)
+                self._sink.frame([SILENT if u in self._forgotten else u.shown for u in self.universes], True, now)
         else:
-            self._sink.frame([universe.shown for universe in self._universes], self.signal, now)
+            self._sink.frame([universe.shown for universe in self.universes], self.signal, now)
 
     def check_signal(self, now: float) -> None:
         if not self.signal or any(universe.live for universe in self._pixel_universes):

@@ -10,6 +10,7 @@ from bridge.receive.gate import Gate
 from bridge.receive.merge import stamp_changes
 from bridge.receive.source import NO_LANE, SILENT, Source
 from bridge.receive.survey import Survey
+from bridge.receive.train import Columns, couple
 from bridge.receive.universe import SyncState, Universe
 from bridge.wire import CHANNELS, Malformed
 
@@ -47,6 +48,7 @@ class Receiver(ABC):
         self.universes = {number: self.universes.get(number) or Universe(number) for number in sorted(numbers)}
         self._lanes.clear()  # a setting may have changed what a header means
         for universe in self.universes.values():
+            universe.disturb()
             if universe.ltp != ltp:
                 universe.ltp = ltp
                 self._settle(universe, now)
@@ -57,23 +59,34 @@ class Receiver(ABC):
         The fast lane: a packet whose sender, header and length equal those of a source's last one, and
         whose sequence is the next, would parse and check as that one did. It only carries new levels.
         """
-        lanes, lengths = self._lanes, batch.lengths
-        self.datagrams += len(lengths)
-        for index, (head, sequence, tail, levels) in enumerate(self.row.iter_unpack(batch.slab[: len(lengths) * ROW])):
-            lane = (head, tail, lengths[index])
+        count = len(batch.lengths)
+        if not count:
+            return
+        self.datagrams += count
+        heads, sequences, tails, slots = zip(*self.row.iter_unpack(batch.slab[: count * ROW]), strict=True)
+        lengths = tuple(batch.lengths)
+        columns = Columns(heads, bytes(sequences), tails, slots, lengths)
+        lanes, following = self._lanes, 0
+        while (index := following) < count:
+            following += 1
+            lane = (heads[index], tails[index], lengths[index])
             source = lanes.get(lane)
-            if source is None or (sequence - source.sequence) & 0xFF != source.lane_step:
+            if source is None or (sequences[index] - source.sequence) & 0xFF != source.lane_step:
                 source = self.receive(*batch.packet(index), now)
                 if source is not None:
                     source.lane = lane
                     lanes[lane] = source
                 continue
-            source.sequence = sequence
+            universe = source.universe
+            if universe.leads and (train := universe.leads.train) and train.take(columns, index, now):
+                following = index + train.size
+                continue
+            source.sequence = sequences[index]
             source.seen = now
             source.count += 1
+            levels = slots[index]
             if source.slots != CHANNELS:
                 levels = levels[: source.slots] + source.levels[source.slots :]
-            universe = source.universe
             universe.packets += 1
             universe.update(source, levels, now)
 
@@ -104,6 +117,8 @@ class Receiver(ABC):
                 self._expire(universe, now)
             if universe.held and now - universe.sync_seen >= self.sync_timeout_s:
                 universe.lose_sync(self._without_sync(universe), now)
+            if universe.leads and universe.leads.train is None:
+                universe.leads.train = couple(universe.leads)
         self.survey.tick(now)
 
     @abstractmethod

@@ -50,6 +50,7 @@ class SacnReceiver(Receiver):
                 self.survey.sight(packet.universe, packet.name, address, now)
             return None
         universe.packets += 1
+        universe.disturb()
         universe.preview += packet.preview
         useful = not packet.preview and packet.start_code in (sacn.LEVELS, sacn.ADDRESS_PRIORITY)
         # The CID alone is not enough: every xLights install has the same one.

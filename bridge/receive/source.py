@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 SILENT = bytes(CHANNELS)
 NO_LANE = -1
 
+Lane = tuple[bytes, bytes, int]  # the sender and the header on either side of the sequence, and the length
+
 
 class Source(Meter):
     __slots__ = (
@@ -57,5 +59,5 @@ class Source(Meter):
         self.sequence = sequence
         self.step = 2  # Art-Net: its last sequence step. 2 is orderly, but not yet known to count by one
         self.drops = 0  # Art-Net: packets dropped in a row
-        self.lane: Hashable | None = None  # its header, while the fast lane may trust it
+        self.lane: Lane | None = None  # its header, while the fast lane may trust it
         self.lane_step = NO_LANE  # the sequence step that needs no further check

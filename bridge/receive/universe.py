@@ -25,6 +25,7 @@ class Universe:
         self.levels = SILENT  # merged, up to the last packet
         self.shown = SILENT  # what outputs may use: `levels` as of the last sync, when held
         self.gates: list[tuple[Gate, int]] = []
+        self.leads: Gate | None = None  # a gate whose first universe this is
         self.sync: SyncState = "off"
         self.sync_key: Hashable | None = None
         self.sync_seen = 0.0
@@ -32,14 +33,14 @@ class Universe:
         self.unshown = False
         self.packets = self.lost = self.stale = self.malformed = self.preview = self.refused = 0
         self._leader: Source | None = None
-        self._sole: Source | None = None
+        self.sole: Source | None = None
 
     def update(self, source: Source, levels: bytes, now: float) -> None:
         """Levels from a source whose standing has not changed."""
         if self.ltp and len(self.sources) > 1:
             stamp_changes(source, levels, self.packets)
         source.levels = levels
-        if source is self._sole:
+        if source is self.sole:
             self.levels = levels
         elif source in self.winners:
             self.levels = merge(self.winners, self.masks, self.ltp)
@@ -49,18 +50,19 @@ class Universe:
 
     def settle(self, now: float, speaker: Source | None = None) -> None:
         """Decide the winners again, after a source came, went or changed its standing."""
+        self.disturb()
         before = self.levels
         heard = [source for source in self.sources.values() if source.levels is not SILENT]
         self.winners, self.masks = elect(heard)
         self._leader, leader = next(iter(self.winners), None), self._leader
-        self._sole = self._leader if len(self.winners) == 1 and self.masks is None else None
+        self.sole = self._leader if len(self.winners) == 1 and self.masks is None else None
         sync_key = self._sync_key()
         if self._leader is not leader or sync_key != self.sync_key:
             self.sync_key = sync_key
             # Art-Net data names no sync, so nothing is awaited there.
             self.set_sync("waiting" if isinstance(sync_key, int) else "off")
         if heard:
-            self.levels = self._sole.levels if self._sole else merge(self.winners, self.masks, self.ltp)
+            self.levels = self.sole.levels if self.sole else merge(self.winners, self.masks, self.ltp)
         if self.live != bool(heard):
             self.live = bool(heard)
             self._tell_gates()
@@ -70,11 +72,17 @@ class Universe:
         elif speaker in self.winners or self.levels != before or (self.unshown and not self.held):
             self._publish(now)
 
+    def disturb(self) -> None:
+        """Something other than its levels may have changed, so no train may take it for granted."""
+        for gate, _ in self.gates:
+            gate.train = None
+
     def set_sync(self, state: SyncState) -> None:
         self.sync = state
         held = state in ("synced", "frozen")
         if held != self.held:
             self.held = held
+            self.disturb()
             self._tell_gates()
 
     def lose_sync(self, state: SyncState, now: float) -> None:
