@@ -150,9 +150,7 @@ def _enter_namespace() -> None:
             "unshare", ["unshare", "-n" if root else "-rn", sys.executable, "-u", "-m", "benchmarks", *sys.argv[1:]]
         )
     # OLA wants an interface that is not loopback, and joins all its groups on one socket.
-    script = (
-        "link set lo up\nlink add v0 type veth peer name v1\naddr add 10.77.0.1/24 dev v0\nlink set v0 up\nlink set v1 up\n"
-    )
+    script = "link set lo up\nlink add v0 type veth peer name v1\naddr add 10.77.0.1/24 dev v0\nlink set v0 up\nlink set v1 up\n"
     subprocess.run(["ip", "-batch", "-"], input=script, text=True, check=True)
     subprocess.run(["sysctl", "-qw", "net.ipv4.igmp_max_memberships=300"], check=True)
 

@@ -17,10 +17,15 @@ def ns_per_pixel(chip: str, **keys: Any) -> float:
     output = {"device": "null", "chip": chip, "pixels": PIXELS // count, **keys}
     plan = build_plan({"output": [output | {"universe": 1 + 100 * n} for n in range(count)]})
     rng = random.Random(1)
-    feeds = [Feed(found, lambda: None, 0) for found in plan.outputs]
-    for feed in feeds:
-        feed.frame([rng.randbytes(512) for _ in feed.levels], True, 0)
-    rounds = timeit.repeat(lambda: [feed.compose(CONSOLE, 0) for feed in feeds], number=100, repeat=9)
+    feeds = [Feed(found, lambda: True, 0) for found in plan.outputs]
+    pictures = [[rng.randbytes(512) for _ in feed.levels] for feed in feeds]
+
+    def frame() -> None:
+        for feed, levels in zip(feeds, pictures, strict=True):
+            feed.frame(levels.copy(), True, 0)  # a new list is a new frame: nothing is cached
+            feed.compose(CONSOLE, 0)
+
+    rounds = timeit.repeat(frame, number=100, repeat=9)
     return sorted(rounds)[4] / 100 / PIXELS * 1e9
 
 

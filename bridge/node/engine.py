@@ -22,6 +22,9 @@ TICK_S = 0.25
 # On a large patch, packets are left to gather for a moment: a wake-up costs as much as ten packets.
 NAP_FROM_UNIVERSES = 32
 NAP_S = 0.001
+# It lasts longer if the writers just woken need that, so as not to fight them for the GIL.
+_WRITER_S = 40e-6
+_LONGEST_NAP_S = 0.003
 _GIGABIT_PACKET_S = 5.6e-6
 # A flood on one socket must not starve the other, or the deadlines.
 _MAX_BATCHES = 8
@@ -36,7 +39,7 @@ class Engine:
         self._relay, self._events, self._clock = relay, events, clock
         self._read = make_reader(portable)
         self._listeners: dict[str, Listener] = {}
-        self._nap_s = 0.0
+        self._longest_nap_s = 0.0
         self._calls: deque[tuple[Callable[[], None], Future[None]]] = deque()
         self._selector = selectors.DefaultSelector()
         self._woken, self._waker = socket.socketpair()
@@ -119,9 +122,10 @@ class Engine:
                 work, done = self._calls.popleft()
                 work()
                 done.set_result(None)
+            writers = len(self._relay.waiting)
             self._relay.pass_on()
-            if received and self._nap_s and not behind:
-                time.sleep(self._nap_s)
+            if received and self._longest_nap_s and not behind:
+                time.sleep(min(max(NAP_S, writers * _WRITER_S), self._longest_nap_s))
 
     def _tick(self, now: float) -> None:
         self.ticked = now
@@ -132,8 +136,8 @@ class Engine:
                 who = f'"{name}" at {address}' if name else address
                 universes = universe_list((protocol, number) for number in numbers)
                 self._events.add("source", "warning" if what == "timed out" else "info", f"{who} {what}: {universes}")
-        self._nap_s = 0.0
+        self._longest_nap_s = 0.0
         if sum(len(receiver.universes) for receiver in self.board.receivers.values()) >= NAP_FROM_UNIVERSES:
             # Never so long that a gigabit link could fill more than half the buffer.
             room = min((listener.buffer_bytes for listener in self._listeners.values()), default=0) / PACKET_COST
-            self._nap_s = min(NAP_S, room / 2 * _GIGABIT_PACKET_S)
+            self._longest_nap_s = min(_LONGEST_NAP_S, room / 2 * _GIGABIT_PACKET_S)

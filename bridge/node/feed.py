@@ -17,7 +17,8 @@ _FASTEST_DITHER_S = 0.001
 class Feed:
     """A slot that holds only the newest frame. The receiving thread fills it; the writer calls `compose`."""
 
-    def __init__(self, plan: OutputPlan, wake: Callable[[], None], now: float) -> None:
+    def __init__(self, plan: OutputPlan, wake: Callable[[], bool], now: float) -> None:
+        """`wake` queues the writer, and says whether it was idle."""
         self.plan = plan
         self.created = now
         self.black = self.levels = [SILENT] * len(plan.patch.universes)
@@ -30,6 +31,8 @@ class Feed:
         self.repeat_s = REFRESH_S  # how soon to compose again if nothing happens
         self._wake = wake
         self._direct = plan.renderer.is_direct
+        self._render = plan.renderer.direct
+        self._encoded: tuple[list[bytes] | None, bytes] = (None, b"")
         self._dither = Dither(plan.config.pixels, plan.profile.colours) if plan.config.dither else None
         self._last: Painted | list[bytes] = self.black
         self._inspected: tuple[object, Painted] | None = None
@@ -55,7 +58,10 @@ class Feed:
         self.levels = levels
         self.signal = signal
         self.arrived = now
-        self._wake()
+        # Encoding here, while the levels are in this processor's cache, is cheaper than in the writer. A busy
+        # writer may never send this frame, so it is left to encode for itself.
+        if self._wake() and self._direct:
+            self._encoded = (levels, self._render(levels))
 
     def signal_lost(self, now: float) -> None:
         self.lost_at = now
@@ -83,7 +89,10 @@ class Feed:
                 master *= share
             if self._direct and master == 1 and not self.moving:
                 self._last = levels
-                return plan.renderer.direct(levels)
+                encoded = self._encoded
+                if encoded[0] is not levels:
+                    self._encoded = encoded = (levels, self._render(levels))
+                return encoded[1]
             painted = plan.painter.paint(levels, master, self._dither)
             if self._dither and master and levels is not self.black:
                 self.repeat_s = max(plan.encoder.frame_s, _FASTEST_DITHER_S)

@@ -152,7 +152,7 @@ class Node:
         # An output that changed its chip or length gives up its port before its successor asks for it.
         _retire(dict.fromkeys(spare.values(), True))
         for output in added:
-            output.start(self.crew)
+            output.start(self.crew, len(feeds))
         return len(added) + len(changed)
 
     def _new_output(self, plan: OutputPlan) -> Output:

@@ -9,12 +9,13 @@ from bridge.devices import Device, DeviceError
 from bridge.node.events import Events
 from bridge.node.feed import Feed
 from bridge.node.override import CONSOLE, Override
-from bridge.node.threads import Bell, Crew, Relay
+from bridge.node.threads import Bell, Crew, Relay, wait_its_turn
 from bridge.plan import OutputPlan
 from bridge.receive.meter import Meter
 from bridge.sim import Strip
 
 RETRY_S = 0.25
+_MANY = 12  # outputs: from here on, CPU matters more than the last tenth of a millisecond
 
 
 class Output:
@@ -48,13 +49,16 @@ class Output:
     def name(self) -> str:
         return self.feed.plan.name
 
-    def start(self, crew: Crew) -> None:
+    def start(self, crew: Crew, one_of: int) -> None:
         self._thread = crew.start(f"output {self.name}", self._run)
+        if one_of >= _MANY:
+            wait_its_turn(self._thread)
 
-    def queue(self) -> None:
-        """There is something new to show. The caller starts the relay."""
+    def queue(self) -> bool:
+        """There is something new to show. The caller starts the relay. Returns whether the writer is idle."""
         self._changed = True
         self._relay.waiting.append(self._bell)
+        return self._bell.asleep
 
     def set_override(self, override: Override) -> None:
         if override != self.override:

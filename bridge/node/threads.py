@@ -1,6 +1,8 @@
 """Threads that cannot die unnoticed, and a cheap way to wake many of them."""
 
 import contextlib
+import os
+import sys
 import threading
 import traceback
 from collections import deque
@@ -25,6 +27,18 @@ class Crew:
         return thread
 
 
+def wait_its_turn(thread: threading.Thread) -> None:
+    """Keep Linux from running the thread the instant that it is woken, while its waker still has the GIL.
+
+    That would cost two more context switches a frame, which adds up over many outputs. A policy that the
+    user chose, such as a real-time one, is left alone.
+    """
+    if sys.platform == "linux" and thread.native_id:
+        with contextlib.suppress(OSError):
+            if os.sched_getscheduler(thread.native_id) == os.SCHED_OTHER:
+                os.sched_setscheduler(thread.native_id, os.SCHED_BATCH, os.sched_param(0))
+
+
 class Bell:
     """What one thread sleeps on: a bare lock, which costs far less than an Event."""
 
@@ -34,7 +48,7 @@ class Bell:
         self._lock.acquire()
 
     def wait(self, seconds: float) -> None:
-        self._lock.acquire(timeout=seconds)
+        self._lock.acquire(True, seconds)
 
     def ring(self) -> None:
         if self._lock.locked():

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from bridge.receive.receiver import Receiver, row_format
+from bridge.receive.receiver import Receiver
 from bridge.receive.source import NO_LANE, Source
 from bridge.receive.universe import SyncState, Universe
 from bridge.wire import artnet
@@ -27,7 +27,8 @@ class ArtnetReceiver(Receiver):
     timeout_s = 10.0
     sync_timeout_s = 4.0
     max_sources = 2
-    row = row_format(artnet.SEQUENCE_AT, artnet.SLOTS_AT)
+    sequence_at = artnet.SEQUENCE_AT
+    slots_at = artnet.SLOTS_AT
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,6 +1,11 @@
 """The slab that a socket reader fills and a receiver reads."""
 
+import struct
+from functools import cache
 from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from bridge.wire import CHANNELS
 
 # A row is the sender's sockaddr_in, then the datagram. The longest packet of interest is 1,144 bytes.
 PORT_AT = 2
@@ -8,6 +13,22 @@ ADDRESS_AT = 4
 DATAGRAM_AT = 16
 MAX_DATAGRAM = 1200
 ROW = DATAGRAM_AT + MAX_DATAGRAM
+
+
+class Columns(NamedTuple):
+    """A batch, field by field, cut as if every datagram carried levels."""
+
+    heads: tuple[bytes, ...]  # the sender's address, and the header up to the sequence
+    sequences: bytes
+    tails: tuple[bytes, ...]  # the rest of the header
+    levels: tuple[bytes, ...]  # always 512 bytes: past the datagram's end, they are leftovers
+    lengths: tuple[int, ...]
+
+
+@cache
+def _rows(sequence_at: int, slots_at: int, count: int) -> struct.Struct:
+    head, padding = DATAGRAM_AT - ADDRESS_AT + sequence_at, MAX_DATAGRAM - slots_at - CHANNELS
+    return struct.Struct(f"{ADDRESS_AT}x{head}sB{slots_at - sequence_at - 1}s{CHANNELS}s{padding}x" * count)
 
 
 class Batch:
@@ -27,6 +48,10 @@ class Batch:
         start = index * ROW
         row = self.slab[start : start + DATAGRAM_AT + self.lengths[index]].tobytes()
         return row[DATAGRAM_AT:], f"{row[4]}.{row[5]}.{row[6]}.{row[7]}", row[PORT_AT] << 8 | row[PORT_AT + 1]
+
+    def columns(self, sequence_at: int, slots_at: int) -> Columns:
+        fields = _rows(sequence_at, slots_at, len(self.lengths)).unpack_from(self.slab)
+        return Columns(fields[0::4], bytes(fields[1::4]), fields[2::4], fields[3::4], tuple(self.lengths))
 
     def copy(self) -> "Batch":
         twin = Batch(len(self.lengths))

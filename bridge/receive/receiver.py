@@ -1,27 +1,19 @@
 """What sACN and Art-Net receiving share: the fast lane, sources coming and going, and sync."""
 
-import struct
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable
 from typing import ClassVar
 
-from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, ROW, Batch
+from bridge.receive.batch import Batch
 from bridge.receive.gate import Gate
 from bridge.receive.merge import stamp_changes
 from bridge.receive.source import NO_LANE, SILENT, Source
 from bridge.receive.survey import Survey
-from bridge.receive.train import Columns, couple
+from bridge.receive.train import couple
 from bridge.receive.universe import SyncState, Universe
 from bridge.wire import CHANNELS, Malformed
 
 _MAX_CHANGES = 16
-
-
-def row_format(sequence_at: int, slots_at: int) -> struct.Struct:
-    """Cuts a slab row into: sender and header up to the sequence, the sequence, the header's rest, slots."""
-    head = DATAGRAM_AT - ADDRESS_AT + sequence_at
-    padding = ROW - DATAGRAM_AT - slots_at - CHANNELS
-    return struct.Struct(f"{ADDRESS_AT}x{head}sB{slots_at - sequence_at - 1}s{CHANNELS}s{padding}x")
 
 
 class Receiver(ABC):
@@ -29,7 +21,8 @@ class Receiver(ABC):
     timeout_s: ClassVar[float]
     sync_timeout_s: ClassVar[float]
     max_sources: ClassVar[int]
-    row: ClassVar[struct.Struct]
+    sequence_at: ClassVar[int]
+    slots_at: ClassVar[int]
 
     def __init__(self) -> None:
         self.universes: dict[int, Universe] = {}
@@ -63,9 +56,7 @@ class Receiver(ABC):
         if not count:
             return
         self.datagrams += count
-        heads, sequences, tails, slots = zip(*self.row.iter_unpack(batch.slab[: count * ROW]), strict=True)
-        lengths = tuple(batch.lengths)
-        columns = Columns(heads, bytes(sequences), tails, slots, lengths)
+        heads, sequences, tails, slots, lengths = columns = batch.columns(self.sequence_at, self.slots_at)
         lanes, following = self._lanes, 0
         while (index := following) < count:
             following += 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from bridge.receive.receiver import Receiver, row_format
+from bridge.receive.receiver import Receiver
 from bridge.receive.source import SILENT, Source
 from bridge.receive.universe import SyncState, Universe
 from bridge.wire import CHANNELS, sacn
@@ -21,7 +21,8 @@ class SacnReceiver(Receiver):
     timeout_s = 2.5
     sync_timeout_s = 2.5
     max_sources = 8
-    row = row_format(sacn.SEQUENCE_AT, sacn.SLOTS_AT)
+    sequence_at = sacn.SEQUENCE_AT
+    slots_at = sacn.SLOTS_AT
 
     def __init__(self) -> None:
         super().__init__()

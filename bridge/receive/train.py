@@ -6,8 +6,9 @@ gate exactly as taking them one by one would, for a few comparisons of slices in
 
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
+from bridge.receive.batch import Columns
 from bridge.wire import CHANNELS
 
 if TYPE_CHECKING:
@@ -16,16 +17,6 @@ if TYPE_CHECKING:
 
 _sequence = attrgetter("sequence")
 _ADVANCE = [bytes((value + step) & 0xFF for value in range(256)) for step in (0, 1)]
-
-
-class Columns(NamedTuple):
-    """A batch, field by field."""
-
-    heads: tuple[bytes, ...]
-    sequences: bytes
-    tails: tuple[bytes, ...]
-    levels: tuple[bytes, ...]
-    lengths: tuple[int, ...]
 
 
 class Train:

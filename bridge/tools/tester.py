@@ -73,7 +73,7 @@ class Direct:
             if found.name in self.names
         ]
         for writer in self.outputs:
-            writer.start(self._crew)
+            writer.start(self._crew, len(self.outputs))
         for writer in self.outputs:
             writer.tried.wait(5)
         self.notes = self._faults()
