@@ -6,10 +6,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
 from statistics import median
 
 from benchmarks import encoding
-from benchmarks.harness import Result, bridge, cpu_s, facade, measure_bridge, measure_ola, measure_peer, send
+from benchmarks.harness import Result, Target, bridge, cpu_s, facade, measure, ola, peer, send
 from benchmarks.latency import measure_latency
 
 SECONDS = 8
@@ -18,17 +20,16 @@ _INSIDE = "PIXELBRIDGE_BENCH_NAMESPACE"
 _STOCK_BUFFER = "[node]\nreceive_buffer_kib = 208\n"
 
 
-def _rounds(work: dict[str, Callable[[], Result]]) -> dict[str, Result]:
-    """Medians, with the rounds interleaved so that a noisy minute hits everyone."""
-    results: dict[str, list[Result]] = {name: [] for name in work}
-    for _ in range(ROUNDS):
-        for name, measure in work.items():
-            results[name].append(measure())
-    medians = {name: Result(*map(median, zip(*found, strict=True))) for name, found in results.items()}
-    for name, result in medians.items():
-        spread = "/".join(f"{found.us_per_packet:.1f}" for found in results[name])
-        print(f"  {name:<28} {_describe(result)}  (rounds: {spread} us)")
-    return medians
+def _rounds(**receivers: Callable[[], AbstractContextManager[Target]]) -> Result:
+    """Print the median of each receiver over the rounds and, for two, that of their ratio. Returns the first."""
+    rounds = [measure(SECONDS, *(start() for start in receivers.values())) for _ in range(ROUNDS)]
+    medians = [Result(*map(median, zip(*results, strict=True))) for results in zip(*rounds, strict=True)]
+    for name, result in zip(receivers, medians, strict=True):
+        print(f"  {name:<28} {_describe(result)}")
+    if len(receivers) == 2:
+        ratios = sorted(first.us_per_packet / second.us_per_packet for first, second in rounds)
+        print(f"    {' / '.join(receivers)} = {median(ratios):.2f} (from {ratios[0]:.2f} to {ratios[-1]:.2f})")
+    return medians[0]
 
 
 def _describe(result: Result) -> str:
@@ -39,41 +40,34 @@ def _describe(result: Result) -> str:
     )
 
 
-def peers() -> None:
-    """256 universes, against OLA and the Python receivers"""
-    work: dict[str, Callable[[], Result]] = {
-        "pixelbridge": lambda: measure_bridge("sacn", 256, SECONDS),
-        "OLA": lambda: measure_ola(256, SECONDS),
-        "pixelbridge, portable path": lambda: measure_bridge("sacn", 256, SECONDS, "", "--portable"),
-        "bare loop": lambda: measure_peer("bare", "sacn", 256, SECONDS),
-        "sacn": lambda: measure_peer("sacn", "sacn", 256, SECONDS / 2),
-        "stupidArtnet": lambda: measure_peer("stupidArtnet", "artnet", 256, SECONDS / 2),
-    }
+def against_ola() -> None:
+    """256 universes, beside OLA"""
     if os.environ[_INSIDE] != "root" or not shutil.which("olad"):
-        print("  OLA is left out: it needs Debian's ola package, and this run as root.")
-        del work["OLA"]
-    results = _rounds(work)
-    for name in ("OLA", "bare loop"):
-        if name in results:
-            print(f"  pixelbridge / {name}: {results['pixelbridge'].us_per_packet / results[name].us_per_packet:.2f}")
+        print("  Left out: it needs Debian's ola package, and this run as root.")
+        return
+    other = partial(ola, 256)
+    _rounds(pixelbridge=partial(bridge, "sacn", 256), OLA=other)
+    _rounds(with_sync=partial(bridge, "sacn+sync", 256), OLA=other)
+    _rounds(portable_path=partial(bridge, "sacn", 256, "--portable"), OLA=other)
+
+
+def peers() -> None:
+    """256 universes, other Python receivers"""
+    _rounds(pixelbridge=partial(bridge, "sacn", 256), bare_loop=partial(peer, "bare", 256))
+    # Alone, as each would take a core from its neighbour.
+    _rounds(sacn=partial(peer, "sacn", 256))
+    _rounds(stupidArtnet=partial(peer, "stupidArtnet", 256))
 
 
 def large() -> None:
     """1,024 universes"""
-    _rounds(
-        {
-            "sACN": lambda: measure_bridge("sacn", 1024, SECONDS),
-            "Art-Net": lambda: measure_bridge("artnet", 1024, SECONDS),
-        }
-    )
+    _rounds(sACN=partial(bridge, "sacn", 1024))
+    _rounds(ArtNet=partial(bridge, "artnet", 1024))
 
 
 def growth() -> None:
     """From 100 to 1,000 universes"""
-    results = _rounds(
-        {"100": lambda: measure_bridge("sacn", 100, SECONDS), "1,000": lambda: measure_bridge("sacn", 1000, SECONDS)}
-    )
-    print(f"  1,000 / 100: {results['1,000'].us_per_packet / results['100'].us_per_packet:.2f}")
+    _rounds(thousand=partial(bridge, "sacn", 1000), hundred=partial(bridge, "sacn", 100))
 
 
 def latency() -> None:
@@ -89,12 +83,12 @@ def latency() -> None:
 
 def encode() -> None:
     """Map and encode 10,000 pixels"""
-    peer = encoding.neopixel_spi_ns_per_pixel()
-    print(f"  {'neopixel-spi':<28} {peer:6.0f} ns/pixel")
+    theirs = encoding.neopixel_spi_ns_per_pixel()
+    print(f"  {'neopixel-spi':<28} {theirs:6.0f} ns/pixel")
     for chip in encoding.FAMILIES:
         plain, gamma = encoding.ns_per_pixel(chip), encoding.ns_per_pixel(chip, gamma=2.2)
         limited = encoding.ns_per_pixel(chip, gamma=2.2, max_current_ma=5000 if chip == "sk9826" else 40_000)
-        ratio = f", {peer / plain:.0f} x neopixel-spi" if chip in encoding.FAMILIES[2:] else ""
+        ratio = f", {theirs / plain:.0f} x neopixel-spi" if chip in encoding.FAMILIES[2:] else ""
         print(f"  {chip:<28} {plain:6.1f} ns/pixel{ratio}; with gamma {gamma:.1f}; also limiting current {limited:.1f}")
 
 
@@ -105,9 +99,10 @@ def ceiling() -> None:
         outputs = [
             output | {"device": "sim"} | change for output, change in zip(facade("sacn", 32), changes, strict=True)
         ]
-        with bridge(outputs) as (_, client):
-            ended = send("sacn", 32, SECONDS, 200)
-            for output in client.status()["outputs"]:
+        with bridge("sacn", 32, outputs=outputs) as target:
+            assert target.client
+            ended = send(SECONDS, target.stream, fps=200)
+            for output in target.client.status()["outputs"]:
                 fps = output["pictures"] / (ended[-1] - ended[0])
                 share, violations = fps / output["ceiling_fps"], output["simulator"]["violations"]
                 print(
@@ -118,7 +113,7 @@ def ceiling() -> None:
 def idle() -> None:
     """No traffic"""
     for universes in (8, 256, 1024):
-        with bridge(facade("sacn", universes)) as (pid, _):
+        with bridge("sacn", universes) as (pid, *_):
             time.sleep(4)
             before = cpu_s(pid)
             time.sleep(20)
@@ -132,12 +127,7 @@ def limit() -> None:
         ("stock buffer", _STOCK_BUFFER, (128, 256, 512, 1024)),
     ):
         for universes in steps:
-            if (
-                _rounds({f"{name}, {universes}": lambda: measure_bridge("sacn", universes, SECONDS, head)})
-                .popitem()[1]
-                .packets
-                < 1
-            ):  # noqa: B023
+            if _rounds(**{f"{name}, {universes}": partial(bridge, "sacn", universes, head=head)}).packets < 1:
                 break
 
 
@@ -156,7 +146,7 @@ def _enter_namespace() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, large, growth, latency, encode, ceiling, idle, limit)}
+    parts = {part.__name__: part for part in (against_ola, peers, large, growth, latency, encode, ceiling, idle, limit)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"the parts are: {', '.join(parts)}")
     _enter_namespace()

@@ -52,7 +52,7 @@ def measure_latency(seconds: float, sync: bool, monitor: bool) -> tuple[float, f
 
         assert output.strip
         output.strip.on_frame = note
-        ended = send("sacn", 4, seconds + 1, FPS, *["sync"] * sync)
+        ended = send(seconds + 1, "sacn:5568:4" + ":sync" * sync)
         time.sleep(0.1)
     # After the first second. A frame that never went out counts as a whole frame late.
     delays = [written.get(frame + 1, sent + 1 / FPS) - sent for frame, sent in enumerate(ended)][FPS:]
