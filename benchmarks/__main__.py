@@ -14,7 +14,7 @@ from benchmarks import encoding
 from benchmarks.harness import Result, Target, bridge, cpu_s, facade, measure, ola, peer, send
 from benchmarks.latency import measure_latency
 
-SECONDS = 8
+SECONDS = 15
 ROUNDS = int(os.environ.get("ROUNDS", 3))
 _INSIDE = "PIXELBRIDGE_BENCH_NAMESPACE"
 _STOCK_BUFFER = "[node]\nreceive_buffer_kib = 208\n"

@@ -1,6 +1,7 @@
 """The API's socket and thread."""
 
 import asyncio
+import contextlib
 import errno
 import logging
 import socket
@@ -40,17 +41,24 @@ class Api:
                 f"cannot serve the API on {listen} ({error.strerror}): {reason}, or change [api] listen"
             ) from None
         self.address = local_address(host, self._socket.getsockname()[1])
-        self._stopping = threading.Event()
+        self._loop = asyncio.new_event_loop()
+        self._stopping = asyncio.Event()
         self._thread: threading.Thread | None = None
 
     def start(self, node: Node) -> None:
-        self._thread = node.crew.start("API", lambda: asyncio.run(self._serve(node)))
+        self._thread = node.crew.start("API", lambda: self._run(node))
 
     def stop(self) -> None:
-        self._stopping.set()
-        if self._thread:
+        if self._thread is None:
+            self._loop.close()
+        elif self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join(5)
         self._socket.close()
+
+    def _run(self, node: Node) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._serve(node))
 
     async def _serve(self, node: Node) -> None:
         routes = Routes(node)
@@ -67,7 +75,8 @@ class Api:
         assert runner.server is not None
         opened: dict[web.RequestHandler, float] = {}
         while not self._stopping.is_set():
-            await asyncio.sleep(0.2)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._stopping.wait(), 0.2 if opened else 2)
             now = time.monotonic()
             waiting = (connection for connection in runner.server.connections if connection not in routes.busy)
             opened = {connection: opened.get(connection, now) for connection in waiting}

@@ -74,7 +74,7 @@ class Stop:
 
     def sleep_until(self, moment: float) -> None:
         while not self and (left := min(moment, self._at) - time.monotonic()) > 0:
-            time.sleep(min(left, 0.1))
+            time.sleep(min(left, 0.25))
 
     def ticks(self, interval_s: float) -> Iterator[float]:
         """Seconds since the first tick, at a steady pace. Ticks that are missed are not made up."""

@@ -76,7 +76,7 @@ class Supervisor:
             self._monitor = start_monitor([self._api.address], node.plan.config.api.token, monitor_mode)
         notify("READY=1")
         try:
-            for seconds in self._stop.ticks(0.2):
+            for seconds in self._stop.ticks(0.25):
                 if node.crew.failure:
                     raise RunError(
                         f"{node.crew.failure}This is a bug in pixelbridge; it is stopping so as to be restarted."

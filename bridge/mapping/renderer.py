@@ -8,40 +8,39 @@ from numpy.typing import NDArray
 
 from bridge.encode.encoder import Encoder, Picture
 from bridge.mapping import colour
+from bridge.mapping.gather import Gather
 from bridge.mapping.painter import Painter
-from bridge.mapping.patch import CONSTANTS, ZERO
+from bridge.mapping.patch import ZERO
 from bridge.wire import CHANNELS
 
-# Outputs that are patched alike share one index, which then stays in the processor's cache.
-_shared: weakref.WeakValueDictionary[int, NDArray[np.intp]] = weakref.WeakValueDictionary()
+_shared: weakref.WeakValueDictionary[tuple[int, int, int], Gather] = weakref.WeakValueDictionary()
 
 
 class Renderer:
     def __init__(self, painter: Painter, encoder: Encoder) -> None:
         self.painter, self.encoder = painter, encoder
         self._tables: list[bytes] = []
-        self._index = self._compile()
+        self._gather = self._compile()
 
     @property
     def is_direct(self) -> bool:
         """Whether each byte of a frame depends on one channel at most, so that `direct` can make it."""
-        return self._index is not None
+        return self._gather is not None
 
     def direct(self, levels: Sequence[bytes]) -> bytes:
         """The same bytes as `encode(painter.paint(levels).picture)`, in one gather."""
-        assert self._index is not None
+        assert self._gather is not None
         if self._tables:
             raw = b"".join(levels)
             levels = [raw.translate(table) for table in self._tables]
-        buffer = np.frombuffer(b"".join((CONSTANTS, *levels)), np.uint8)
-        return self.encoder.to_wire(buffer.take(self._index))
+        return self._gather(levels, self.encoder.to_wire)
 
     def encode(self, picture: Picture) -> bytes:
         in_order = self.painter.patch.to_wire_order
         gain = in_order(picture.gain) if self.encoder.profile.gain else picture.gain
         return self.encoder.encode(Picture(in_order(picture.values), picture.brightness, gain))
 
-    def _compile(self) -> NDArray[np.intp] | None:
+    def _compile(self) -> Gather | None:
         painter = self.painter
         patch, look, profile = painter.patch, painter.look, painter.profile
         positions = self.encoder.value_positions()
@@ -64,8 +63,13 @@ class Renderer:
         index = self.encoder.pack(black._replace(gain=gain)).astype(np.intp)
         for byte, source in enumerate(sources):
             index[positions[..., byte]] = patch.to_wire_order(source)
-        twin = _shared.setdefault(hash(index.tobytes()), index)
-        return twin if np.array_equal(twin, index) else index
+        universes = len(patch.universes)
+        parts, size = (len(self._tables), universes * CHANNELS) if self._tables else (universes, CHANNELS)
+        key = (hash(index.tobytes()), parts, size)
+        twin = _shared.get(key)
+        if twin is None or not np.array_equal(twin.index, index):
+            twin = _shared[key] = Gather(index, positions, parts, size)
+        return twin
 
     def _through_tables(self, byte: int, of: int) -> NDArray[np.int32]:
         """Indices of one byte of each value, in copies of the universes that went through a look-up table."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, MAX_DATAGRAM, PORT_AT, ROW, Batch
 
-BATCH = 128
+BATCH = 320
 
 Reader = Callable[[socket.socket], Batch]
 

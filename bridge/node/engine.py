@@ -19,15 +19,13 @@ from bridge.recording.tap import Tap
 from bridge.text import universe_list
 
 TICK_S = 0.25
-# On a large patch, packets are left to gather for a moment: a wake-up costs as much as ten packets.
+# On a large patch, the first packet of a burst is left to wait for the rest: a wake-up costs as much as twenty
+# packets. The nap lasts as long as the burst takes on a gigabit link, up to a limit.
 NAP_FROM_UNIVERSES = 32
-NAP_S = 0.001
-# It lasts longer if the writers just woken need that, so as not to fight them for the GIL.
-_WRITER_S = 40e-6
-_LONGEST_NAP_S = 0.003
+LONGEST_NAP_S = 0.003
 _GIGABIT_PACKET_S = 5.6e-6
 # A flood on one socket must not starve the other, or the deadlines.
-_MAX_BATCHES = 8
+_MAX_BATCHES = 4
 
 
 class Engine:
@@ -39,7 +37,7 @@ class Engine:
         self._relay, self._events, self._clock = relay, events, clock
         self._read = make_reader(portable)
         self._listeners: dict[str, Listener] = {}
-        self._longest_nap_s = 0.0
+        self._nap_s = 0.0
         self._calls: deque[tuple[Callable[[], None], Future[None]]] = deque()
         self._selector = selectors.DefaultSelector()
         self._woken, self._waker = socket.socketpair()
@@ -87,15 +85,19 @@ class Engine:
     def _run(self) -> None:
         clock, deadlines, read = self._clock, self.board.deadlines, self._read
         replies = self.board.artnet.replies
+        behind = False
         while self._running:
             wake_at = min(self.ticked + TICK_S, deadlines.next())
             ready = self._selector.select(0.001 if replies else max(wake_at - clock(), 0))
+            if ready and self._nap_s and not behind:
+                time.sleep(self._nap_s)
+                ready = self._selector.select(0)
             # Everything that arrived before this moment is read below, so deadlines up to it are fair.
             began = now = clock()
             if len(ready) > 1:
                 # Loopback first: a console on this machine sends data there, and its sync by multicast.
                 ready.sort(key=lambda event: event[0].data[0])
-            received, behind = 0, False
+            behind = False
             for key, _ in ready:
                 receiver = key.data[1]
                 if receiver is None:
@@ -106,7 +108,6 @@ class Engine:
                     receiver.feed(batch, now)
                     for tap in self.taps:
                         tap.put(receiver.protocol, batch)
-                    received += len(batch.lengths)
                     if len(batch.lengths) < BATCH:
                         break
                     now = clock()
@@ -122,10 +123,7 @@ class Engine:
                 work, done = self._calls.popleft()
                 work()
                 done.set_result(None)
-            writers = len(self._relay.waiting)
             self._relay.pass_on()
-            if received and self._longest_nap_s and not behind:
-                time.sleep(min(max(NAP_S, writers * _WRITER_S), self._longest_nap_s))
 
     def _tick(self, now: float) -> None:
         self.ticked = now
@@ -136,8 +134,8 @@ class Engine:
                 who = f'"{name}" at {address}' if name else address
                 universes = universe_list((protocol, number) for number in numbers)
                 self._events.add("source", "warning" if what == "timed out" else "info", f"{who} {what}: {universes}")
-        self._longest_nap_s = 0.0
-        if sum(len(receiver.universes) for receiver in self.board.receivers.values()) >= NAP_FROM_UNIVERSES:
-            # Never so long that a gigabit link could fill more than half the buffer.
-            room = min((listener.buffer_bytes for listener in self._listeners.values()), default=0) / PACKET_COST
-            self._longest_nap_s = min(_LONGEST_NAP_S, room / 2 * _GIGABIT_PACKET_S)
+        receivers = self.board.receivers.values()
+        burst = sum(universe.live for receiver in receivers for universe in receiver.universes.values())
+        # Never so long that the buffer could fill more than half.
+        room = min((listener.buffer_bytes for listener in self._listeners.values()), default=0) / PACKET_COST / 2
+        self._nap_s = min(LONGEST_NAP_S, min(burst, room) * _GIGABIT_PACKET_S) if burst >= NAP_FROM_UNIVERSES else 0

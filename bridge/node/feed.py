@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from bridge.mapping.colour import Dither
 from bridge.mapping.painter import Painted
-from bridge.node.override import Override
+from bridge.node.override import CONSOLE, Override
 from bridge.plan import OutputPlan
 from bridge.receive.source import SILENT
 
@@ -34,7 +34,8 @@ class Feed:
         self._render = plan.renderer.direct
         self._encoded: tuple[list[bytes] | None, bytes] = (None, b"")
         self._dither = Dither(plan.config.pixels, plan.profile.colours) if plan.config.dither else None
-        self._last: Painted | list[bytes] = self.black
+        # None stands for `levels`: holding them here would leave the writer to free them, at some cost.
+        self._last: Painted | list[bytes] | None = self.black
         self._inspected: tuple[object, Painted] | None = None
 
     def successor(self, plan: OutputPlan, now: float) -> "Feed":
@@ -74,6 +75,10 @@ class Feed:
             self._wake()
 
     def compose(self, override: Override, now: float) -> bytes:
+        encoded_levels, encoded = self._encoded
+        if encoded_levels is self.levels and override is CONSOLE and self.signal:
+            self.showing, self.moving, self.repeat_s, self._last = "console", False, REFRESH_S, None
+            return encoded
         plan = self.plan
         master = 0.0 if override.blackout else override.master
         self.moving = False
@@ -89,10 +94,7 @@ class Feed:
                 master *= share
             if self._direct and master == 1 and not self.moving:
                 self._last = levels
-                encoded = self._encoded
-                if encoded[0] is not levels:
-                    self._encoded = encoded = (levels, self._render(levels))
-                return encoded[1]
+                return self._render(levels)
             painted = plan.painter.paint(levels, master, self._dither)
             if self._dither and master and levels is not self.black:
                 self.repeat_s = max(plan.encoder.frame_s, _FASTEST_DITHER_S)
@@ -103,7 +105,7 @@ class Feed:
 
     def inspect(self) -> Painted:
         """The picture last composed. Worked out on demand, so that frames do not pay for being watched."""
-        last, cached = self._last, self._inspected
+        last, cached = self._last or self.levels, self._inspected
         if isinstance(last, Painted):
             return last
         if cached is None or cached[0] is not last:

@@ -62,7 +62,7 @@ class Output:
 
     def set_override(self, override: Override) -> None:
         if override != self.override:
-            self.override = override
+            self.override = CONSOLE if override == CONSOLE else override
             self.queue()
 
     def stop(self, blackout: bool) -> None:
@@ -118,6 +118,7 @@ class Output:
             if arrived is not None:
                 self.latencies.append(clock() - arrived)
             write(frame)
+            del frame
             sent = now
             self.frames += 1
             if new:

@@ -5,6 +5,8 @@ from functools import cache
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+import numpy as np
+
 from bridge.wire import CHANNELS
 
 # A row is the sender's sockaddr_in, then the datagram. The longest packet of interest is 1,144 bytes.
@@ -18,24 +20,22 @@ ROW = DATAGRAM_AT + MAX_DATAGRAM
 class Columns(NamedTuple):
     """A batch, field by field, cut as if every datagram carried levels."""
 
-    heads: tuple[bytes, ...]  # the sender's address, and the header up to the sequence
+    headers: bytes  # end to end, each with its sender's address in front and its sequence zeroed
     sequences: bytes
-    tails: tuple[bytes, ...]  # the rest of the header
     levels: tuple[bytes, ...]  # always 512 bytes: past the datagram's end, they are leftovers
-    lengths: tuple[int, ...]
+    lengths: list[int]
 
 
 @cache
-def _rows(sequence_at: int, slots_at: int, count: int) -> struct.Struct:
-    head, padding = DATAGRAM_AT - ADDRESS_AT + sequence_at, MAX_DATAGRAM - slots_at - CHANNELS
-    return struct.Struct(f"{ADDRESS_AT}x{head}sB{slots_at - sequence_at - 1}s{CHANNELS}s{padding}x" * count)
+def _levels(slots_at: int, count: int) -> struct.Struct:
+    return struct.Struct(f"{DATAGRAM_AT + slots_at}x{CHANNELS}s{MAX_DATAGRAM - slots_at - CHANNELS}x" * count)
 
 
 class Batch:
     def __init__(self, capacity: int) -> None:
-        self.capacity = capacity
         self.slab = memoryview(bytearray(capacity * ROW))
         self.lengths: list[int] = []
+        self._rows = np.frombuffer(self.slab, np.uint8).reshape(capacity, ROW)
 
     def append(self, datagram: bytes, address: str, port: int = 0) -> None:
         start = len(self.lengths) * ROW
@@ -50,8 +50,11 @@ class Batch:
         return row[DATAGRAM_AT:], f"{row[4]}.{row[5]}.{row[6]}.{row[7]}", row[PORT_AT] << 8 | row[PORT_AT + 1]
 
     def columns(self, sequence_at: int, slots_at: int) -> Columns:
-        fields = _rows(sequence_at, slots_at, len(self.lengths)).unpack_from(self.slab)
-        return Columns(fields[0::4], bytes(fields[1::4]), fields[2::4], fields[3::4], tuple(self.lengths))
+        count, column = len(self.lengths), DATAGRAM_AT - ADDRESS_AT + sequence_at
+        headers = self._rows[:count, ADDRESS_AT : DATAGRAM_AT + slots_at].copy()
+        sequences = headers[:, column].tobytes()
+        headers[:, column] = 0
+        return Columns(headers.tobytes(), sequences, _levels(slots_at, count).unpack_from(self.slab), self.lengths)
 
     def copy(self) -> "Batch":
         twin = Batch(len(self.lengths))

@@ -100,14 +100,16 @@ class Gate:
             self.fire(now)
         self._close()
 
-    def fire(self, now: float) -> None:
-        self._close()
+    def fire(self, now: float, shown: list[bytes] | None = None) -> None:
+        """`shown` is what the universes show, if the caller has that at hand."""
+        if self._pending or self._fresh:
+            self._close()
         if self._forgotten:
             self._forgotten = {universe for universe in self._forgotten if not universe.live}
             if self.signal:
                 self._sink.frame([SILENT if u in self._forgotten else u.shown for u in self.universes], True, now)
         else:
-            self._sink.frame([universe.shown for universe in self.universes], self.signal, now)
+            self._sink.frame(shown or [universe.shown for universe in self.universes], self.signal, now)
 
     def check_signal(self, now: float) -> None:
         if not self.signal or any(universe.live for universe in self._pixel_universes):

@@ -56,11 +56,11 @@ class Receiver(ABC):
         if not count:
             return
         self.datagrams += count
-        heads, sequences, tails, slots, lengths = columns = batch.columns(self.sequence_at, self.slots_at)
-        lanes, following = self._lanes, 0
+        headers, sequences, slots, lengths = columns = batch.columns(self.sequence_at, self.slots_at)
+        lanes, width, following = self._lanes, len(headers) // count, 0
         while (index := following) < count:
             following += 1
-            lane = (heads[index], tails[index], lengths[index])
+            lane = (headers[index * width : following * width], lengths[index])
             source = lanes.get(lane)
             if source is None or (sequences[index] - source.sequence) & 0xFF != source.lane_step:
                 source = self.receive(*batch.packet(index), now)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SILENT = bytes(CHANNELS)
 NO_LANE = -1
 
-Lane = tuple[bytes, bytes, int]  # the sender and the header on either side of the sequence, and the length
+Lane = tuple[bytes, int]  # a packet's entry in `Columns.headers`, and its length
 
 
 class Source(Meter):

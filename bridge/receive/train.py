@@ -20,23 +20,25 @@ _ADVANCE = [bytes((value + step) & 0xFF for value in range(256)) for step in (0,
 
 
 class Train:
-    __slots__ = ("_advance", "_gate", "_heads", "_held", "_lengths", "_short", "_sources", "_tails", "size")
+    __slots__ = ("_advance", "_gate", "_headers", "_held", "_lengths", "_short", "_sources", "_width", "size")
 
     def __init__(self, gate: "Gate", sources: Sequence["Source"]) -> None:
         self.size = len(sources)
         self._gate, self._sources = gate, sources
-        self._heads, self._tails, self._lengths = zip(*(source.lane for source in sources), strict=True)
+        lanes = [source.lane for source in sources if source.lane]
+        self._headers = b"".join(header for header, _ in lanes)
+        self._width = len(lanes[0][0])
+        self._lengths = [length for _, length in lanes]
         self._advance = _ADVANCE[sources[0].lane_step]
         self._held = sources[0].universe.held
         self._short = any(source.slots != CHANNELS for source in sources)
 
     def take(self, batch: Columns, start: int, now: float) -> bool:
         """Take the packets from `start` on, if they are this train."""
-        heads, sequences, tails, levels, lengths = batch
+        headers, sequences, levels, lengths = batch
         rows, sources, held = slice(start, start + self.size), self._sources, self._held
         if not (
-            tails[rows] == self._tails
-            and heads[rows] == self._heads
+            headers.startswith(self._headers, start * self._width)
             and lengths[rows] == self._lengths
             and sequences[rows] == bytes(map(_sequence, sources)).translate(self._advance)
             and (held or self._gate.awaits_all())
@@ -57,7 +59,7 @@ class Train:
             else:
                 universe.shown = slots
         if not held:
-            self._gate.fire(now)
+            self._gate.fire(now, None if short else list(levels[rows]))
         return True
 
 
@@ -68,5 +70,5 @@ def couple(gate: "Gate") -> Train | None:
         if len(universe.sources) != 1 or len(universe.gates) != 1 or universe.sole is None or not universe.sole.lane:
             return None
         sources.append(universe.sole)
-    alike = {(source.lane_step, source.universe.held) for source in sources}
+    alike = {(source.lane_step, source.universe.held, source.lane and len(source.lane[0])) for source in sources}
     return Train(gate, sources) if len(sources) > 1 and len(alike) == 1 and sources[0].lane_step in (0, 1) else None
