@@ -1,0 +1,193 @@
+"""The compiled patch against a plain per-pixel model, and the promises about current."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge.mapping.colour import Dither
+from bridge.mapping.patterns import KINDS, Pattern
+from bridge.sim import make_strip
+from tests.rig import plan_of
+
+COLOURS = ["red", "green", "blue", "white"]
+# Colours, top value, mA at level 1, mA a level, idle mA: from the datasheets, not from the profiles.
+CHIPS = {
+    "sk9822": ("grb", 255, 18, 0, 1),
+    "sk9826": ("grb", 65535, 1.68, 0.56, 3.6),
+    "sk9816": ("rgb", 255, 1.75, 1.15, 2.5),
+    "sk6812-ec3210f": ("grb", 255, 12, 0, 0.25),
+    "sk6812-rgbw": ("grbw", 255, 20, 0, 1),
+}
+
+
+def random_output(rng):
+    chip = rng.choice(list(CHIPS))
+    order, plain = CHIPS[chip][0], rng.random() < 0.5
+
+    def segment():
+        pixels = rng.choice([1, 7, 60, 171, 500, 900 if chip == "sk9826" else 1400]) // 3 + 1 if rng.random() < 0.6 else 900
+        layout = COLOURS[: rng.choice([3, len(order), len(order)])]
+        layout += [f"{colour}_fine" for colour in layout] * (rng.random() < 0.25)
+        if not plain:
+            extra = {"sk9822": ["brightness"], "sk9826": rng.choice([["gain"], ["gain_red", "gain_blue"]])}.get(chip, [])
+            layout += [role for role in ["dimmer", "skip", "skip", *extra] if rng.random() < 0.4]
+        rng.shuffle(layout)
+        keys = {"pixels": pixels, "layout": layout, "universe": rng.randint(1, 5), "protocol": rng.choice(["sacn", "artnet"])}
+        nulls = rng.randrange(min(pixels, 4))
+        options = {
+            "address": rng.choice([2, 100, 505, 510]),
+            "channels_per_universe": rng.choice([510, 512]),
+            "order": "".join(rng.sample(order, len(order))),
+            "reverse": True,
+            "group": rng.randint(1, min(pixels - nulls, 5)),
+            "null_pixels": nulls,
+            "zigzag": rng.randint(1, min(pixels - nulls, 70)),
+        }
+        return keys | {key: value for key, value in options.items() if rng.random() < 0.3}
+
+    segments = [segment() for _ in range(rng.choice([1, 1, 3]))]
+    if chip == "sk9826" and sum(found["pixels"] for found in segments) > 1024:
+        segments = segments[:1]
+    keys = {"chip": chip, "pixels": sum(found["pixels"] for found in segments), "segment": segments}
+    if rng.random() < 0.4:
+        keys |= {"gamma": [rng.choice([1, 2.2, 2.8]) for _ in order], "white_balance": [rng.choice([1, 0.8]) for _ in order]}
+    controls = ["dimmer"]
+    if chip == "sk9822":
+        keys["brightness"] = rng.randint(0, 31)
+        controls.append("brightness")
+    if CHIPS[chip][3]:
+        keys["max_gain"] = rng.randint(1, 16)
+        gains = [rng.randint(1, keys["max_gain"]) for _ in range(3)]
+        keys["gain"] = gains if chip == "sk9826" or len(segments) == 1 else gains[:1] * 3
+        controls.append("gain")
+    if not plain and rng.random() < 0.5:
+        keys["control"] = {"universe": 40} | {role: rng.randint(1, 512) for role in rng.sample(controls, rng.randint(1, len(controls)))}
+    if not plain and len(order) == 4:
+        keys["extract_white"] = rng.random() < 0.5
+    return keys
+
+
+def console_pixels(segment, levels):
+    """Walks the channels one by one, and yields each pixel as a dictionary of roles."""
+    universe, channel, limit = segment["universe"], segment.get("address", 1), segment.get("channels_per_universe")
+    while True:
+        if not limit and channel + len(segment["layout"]) - 1 > 512:
+            universe, channel = universe + 1, 1
+        pixel = {}
+        for role in segment["layout"]:
+            if limit and channel > limit:
+                universe, channel = universe + 1, 1
+            pixel[role] = levels[segment["protocol"], universe][channel - 1]
+            channel += 1
+        yield pixel
+
+
+def model(keys, levels):
+    """For each LED as the simulated chip sees it: exact values, brightness and gains."""
+    chip_order, top = CHIPS[keys["chip"]][:2]
+    count = len(chip_order)
+    control = {role: levels["sacn", 40][at - 1] for role, at in keys.get("control", {}).items() if role != "universe"}
+    for segment in keys["segment"]:
+        lit = segment["pixels"] - segment.get("null_pixels", 0)
+        places, width = list(range(lit)), segment.get("zigzag", lit)
+        rows = [places[start : start + width] for start in range(0, lit, width)]
+        places = [place for number, row in enumerate(rows) for place in (row[::-1] if number % 2 else row)]
+        places = places[::-1] if segment.get("reverse") else places
+        walk, group = console_pixels(segment, levels), segment.get("group", 1)
+        pixels = [next(walk) for _ in range(max(places) // group + 1)]
+        for pixel in [{}] * (segment["pixels"] - lit) + [pixels[place // group] for place in places]:
+            dim = pixel.get("dimmer", 255) / 255 * control.get("dimmer", 255) / 255
+            light = []
+            for colour, gamma in zip(COLOURS[:count], keys.get("gamma", [1] * count), strict=True):
+                coarse = pixel.get(colour, 0)
+                light.append(((coarse * 256 + pixel.get(f"{colour}_fine", coarse)) / 65535 * dim) ** gamma)
+            if keys.get("extract_white"):
+                common = min(*light[:3], 1 - light[3])
+                light = [value - common for value in light[:3]] + [light[3] + common]
+            values = [value * balance * top for value, balance in zip(light, keys.get("white_balance", [1] * count), strict=True)]
+            field = pixel.get("brightness", control.get("brightness"))
+            gains = []
+            for colour, fixed in zip(COLOURS, keys.get("gain", []), strict=False):
+                level = pixel.get(f"gain_{colour}", pixel.get("gain", control.get("gain")))
+                gains.append(fixed if level is None else 1 + level * keys["max_gain"] // 256)
+            # The chip's red is whatever we put in the slot where the chip expects red.
+            seen = ["rgbw".index(segment.get("order", chip_order)[chip_order.index(colour)]) for colour in "rgbw"[:count]]
+            yield (
+                [values[colour] for colour in seen],
+                keys.get("brightness") if field is None else field * 32 // 256,
+                [gains[colour] for colour in seen] if gains else None,
+            )
+
+
+def decode(plan, frame):
+    strip = make_strip(plan.profile.name, plan.config.pixels)
+    strip.clock_out(frame, plan.encoder.clock.hz)
+    assert not strip.violations
+    return strip.shown
+
+
+def drawn_ma(chip, shown):
+    _, top, first_ma, step_ma, idle_ma = CHIPS[chip]
+    full_ma = first_ma + step_ma * (0 if shown.gain is None else shown.gain - 1)
+    share = 1 if shown.brightness is None else shown.brightness[:, None] / 31
+    return idle_ma * len(shown.colours) + float((shown.colours / top * full_ma * share).sum())
+
+
+@given(st.integers(0, 2**32))
+def test_the_compiled_patch_equals_the_plain_model(seed):
+    rng = random.Random(seed)
+    keys = random_output(rng)
+    plan = plan_of(**keys)
+    levels = {universe: rng.randbytes(512) for universe in plan.patch.universes}
+    frame = plan.renderer.encode(plan.painter.paint(list(levels.values())).picture)
+    if plan.renderer.is_direct:
+        assert plan.renderer.direct(list(levels.values())) == frame
+    shown = decode(plan, frame)
+    values, brightness, gains = zip(*model(keys, levels), strict=True)
+    assert np.abs(shown.colours - np.array(values)).max() <= 0.5 + 1e-6  # rounded once
+    assert shown.brightness is None or shown.brightness.tolist() == list(brightness)
+    assert shown.gain is None or shown.gain.tolist() == list(gains)
+
+
+@pytest.mark.parametrize("chip", ["sk9822", "sk9826", "sk6812-rgbw"])
+@pytest.mark.parametrize(
+    "keys", [{}, {"reverse": True}, {"address": 100}, {"null_pixels": 40}, {"gamma": 2.2}, {"channels_per_universe": 512}]
+)
+def test_strided_copies_equal_the_gather(chip, keys):
+    plan = plan_of(chip=chip, pixels=1020 if chip == "sk9826" else 4100, **keys)
+    rng = random.Random(1)
+    levels = [rng.randbytes(512) for _ in plan.patch.universes]
+    expected = plan.renderer.encode(plan.painter.paint(levels).picture)
+    gather = plan.renderer._gather
+    assert gather._copies or chip == "sk9826"
+    assert plan.renderer.direct(levels) == expected
+    with gather._busy:  # as when another thread is using the shared buffers
+        assert plan.renderer.direct(levels) == expected
+
+
+@given(st.integers(0, 2**32), st.floats(0, 1), st.sampled_from([b"\xff", b"\x01", b"\x02\x03", b"\x80\0\0\0\0", None]))
+def test_no_input_breaks_the_budget_or_the_gain_ceiling_and_little_is_wasted(seed, share, fill):
+    rng = random.Random(seed)
+    keys = random_output(rng)
+    chip = keys["chip"]
+    keys |= {"dither": rng.random() < 0.3} if chip != "sk9826" else {}
+    keys |= {"extra_depth": rng.random() < 0.5} if chip == "sk9822" else {}
+    free = plan_of(**keys)
+    levels = [(fill * 512)[:512] if fill else rng.randbytes(512) for _ in free.patch.universes]
+    wanted_ma = drawn_ma(chip, decode(free, free.renderer.encode(free.painter.paint(levels).picture)))
+    assert wanted_ma <= free.painter.worst_ma + 1e-6
+    idle_ma = CHIPS[chip][4] * keys["pixels"]
+    budget_ma = idle_ma + 1e-6 + share * (wanted_ma - idle_ma)
+    plan = plan_of(**keys, max_current_ma=budget_ma)
+    dither = Dither(keys["pixels"], plan.profile.colours) if keys.get("dither") else None
+    painted = [plan.painter.paint(levels, 1, dither) for _ in range(3)]
+    painted += [plan.painter.paint_pattern(Pattern(kind, (255,) * 4, 1), 0) for kind in KINDS]
+    for picture, limiting in painted:
+        shown = decode(plan, plan.renderer.encode(picture))
+        assert drawn_ma(chip, shown) <= budget_ma
+        assert shown.gain is None or shown.gain.max() <= keys["max_gain"]
+        # Within 10 % of the budget, or within one step of one colour where the budget is smaller than that.
+        assert not limiting or drawn_ma(chip, shown) >= min(0.9 * budget_ma, budget_ma - 0.08)

@@ -1,0 +1,73 @@
+"""The models must be able to fail. Waveforms here are written by hand, not by the encoders."""
+
+import threading
+
+import pytest
+
+from bridge.sim import make_strip
+from bridge.sim.mpsse import Port
+
+HZ = 30e6 / 9
+RED = bytes.fromhex("88888888 eeeeeeee 88888888")  # in GRB
+GAIN_WORD = bytes.fromhex("88ee 88ee 88ee 8888")
+RESET = bytes(90)
+
+
+def run(chip, pixels, *steps, hz=HZ):
+    strip = make_strip(chip, pixels)
+    for step in steps:
+        strip.clock_out(step, hz) if isinstance(step, bytes) else strip.rest(step)
+    return strip
+
+
+def test_good_frames_are_decoded():
+    strip = run("sk6812-ec3210f", 2, RED, 5e-8, RED + RESET, 1.0, RED * 2, 0.001)
+    assert (strip.shown.colours.tolist(), strip.frames, strip.violation_count) == ([[255, 0, 0]] * 2, 2, 0)
+    strip = run("sk9816", 1, RED + GAIN_WORD + RESET)
+    assert (strip.shown.colours.tolist(), strip.shown.gain.tolist()) == ([[0, 255, 0]], [[4, 4, 4]])
+
+
+@pytest.mark.parametrize(
+    ("chip", "pixels", "steps", "hz", "words"),
+    [
+        ("sk6812-ec3210f", 1, [RED + RESET * 2], 30e6 / 8, "T1H is 800"),
+        ("sk6812-ec3210f", 1, [RED + RESET], 30e6 / 11, "T0H is 367"),
+        ("sk9816", 1, [RED + GAIN_WORD + RESET], 30e6 / 8, "period is 1067"),
+        ("sk6812-ec3210f", 2, [RED, 0.005, RED + RESET], HZ, "split by a pause"),
+        ("sk6812-ec3210f", 1, [RED[:-1] + b"\x8f", 1e-5, RESET], HZ, "T1H"),
+        ("sk9816", 1, [RED + RESET], HZ, "missing gain word"),
+        ("sk6812-ec3210f", 1, [RED + bytes(40), RED + RESET], HZ, "short reset"),
+        ("sk6812-ec3210f", 1, [RED * 20], HZ, "no reset"),
+        ("sk9822", 1, [bytes.fromhex("00000000 ff010203 0000000000")], 60e6, "over 30 MHz"),
+        ("sk9822", 1, [bytes.fromhex("000000 ff010203 0000000000")], 6e6, "start frame"),
+        ("sk9822", 1, [bytes.fromhex("00000000 7f010203 0000000000")], 6e6, "marker"),
+        ("sk9822", 1, [bytes.fromhex("00000000 ff010203 00 00ff010203 00")], 6e6, "tail"),
+        ("sk9826", 1, [bytes(16) + bytes.fromhex("8c63 0001 0002 0003 00")], 6e6, "tail"),
+        ("sk9826", 1, [bytes(4) + bytes.fromhex("8c63 0001 0002 0003 ff")], 6e6, "start frame"),
+        ("p9813", 1, [bytes.fromhex("00000000 ffff0000 00000000")], 2e6, "marker"),
+        ("lpd8806", 1, [bytes.fromhex("807f80 00")], 2e6, "marker"),
+        ("ws2801", 2, [b"abc", 0.001], 1e6, "split by a pause"),
+        ("ws2801", 1, [b"abc", 0.0004, b"abc"], 1e6, "before the clock rested"),
+    ],
+)
+def test_violations(chip, pixels, steps, hz, words):
+    assert words in " ".join(run(chip, pixels, *steps, hz=hz).violations)
+
+
+@pytest.mark.parametrize(
+    ("mpsse", "commands", "words"),
+    [(False, "11000000", "not in MPSSE"), (True, "11000000", "not both outputs"), (True, "800003 10", "0x10")],
+)
+def test_the_port_objects_to_wrong_commands(mpsse, commands, words):
+    port = Port(make_strip("sk9822", 1), 1024)
+    port.set_mode(mpsse)
+    port.transfer(bytes.fromhex(commands), threading.Event())
+    assert words in port.strip.violations[0]
+
+
+def test_the_port_objects_to_being_closed_with_a_frame_in_its_fifo():
+    port = Port(make_strip("sk9822", 1), 1024)
+    port.set_mode(True)
+    port.transfer(bytes.fromhex("800003 86ffff 11ff03") + bytes(1024), threading.Event())  # 90 s at 92 Hz
+    port.let_go()
+    assert "drained" in port.strip.violations[0]

@@ -1,0 +1,46 @@
+"""What must hold after any datagram. The property tests and the fuzzer share it."""
+
+import functools
+
+from bridge.receive import survey
+from bridge.receive.batch import Batch
+from tests import packets
+from tests.offline import Offline
+
+VALID = [
+    packets.sacn(1, bytes(range(200)), 1, sync=7),
+    packets.sacn(2, bytes(512), 2),
+    packets.sacn(1, [100] * 12, 3, code=0xDD),
+    packets.sacn(1, b"", 4, options=packets.TERMINATED),
+    packets.sacn_draft(1, b"abc"),
+    packets.sacn_sync(7),
+    packets.sacn_discovery([1, 2, 3]),
+    packets.artdmx(1, bytes(range(200)), 1),
+    packets.artsync(),
+    packets.artpoll(0, 5),
+]
+
+
+@functools.cache
+def _node():
+    return Offline({"pixels": 200, "on_loss": "blackout"}, {"pixels": 200, "protocol": "artnet"}, artnet={"merge": "ltp"})
+
+
+def check_datagram(datagram):
+    node = _node()
+    batch = Batch(1)
+    batch.append(datagram, f"10.0.0.{len(datagram) % 3}")
+    for receiver in node.board.receivers.values():
+        receiver.feed(batch, node.now)
+        assert len(receiver.survey.unpatched) <= survey.MAX_UNPATCHED + 4
+        assert len(receiver.survey.announcers) <= survey.MAX_ANNOUNCERS
+        assert len(receiver.followers) <= len(receiver.universes)
+        assert len(receiver.changes) <= 16
+        assert len(receiver._lanes) <= sum(len(universe.sources) for universe in receiver.universes.values())
+        for universe in receiver.universes.values():
+            assert len(universe.levels) == len(universe.shown) == 512
+            assert len(universe.sources) <= receiver.max_sources
+            assert all(source.name.isprintable() for source in universe.sources.values())
+    node.wait(0.02)
+    for sink in node.sinks:
+        sink.levels.clear()

@@ -1,0 +1,57 @@
+"""The receivers and gates with no socket or thread around them. Time moves only when a test says."""
+
+from bridge.node.switchboard import Switchboard
+from bridge.plan import build_plan
+from bridge.receive.batch import Batch
+from tests.rig import STRIP
+
+MAIN, BACKUP, THIRD = "10.0.0.1", "10.0.0.2", "10.0.0.3"
+
+
+class Sink:
+    def __init__(self, plan):
+        self.plan, self.levels, self.losses = plan, [], 0
+
+    def frame(self, levels, signal, now):
+        self.levels.append(levels)
+
+    def signal_lost(self, now):
+        self.losses += 1
+
+    @property
+    def frames(self):
+        return [self.plan.painter.paint(levels).picture.values.T.ravel().tolist() for levels in self.levels]
+
+    @property
+    def firsts(self):
+        """Of each frame, the first channel of each universe."""
+        return [[universe[0] for universe in levels] for levels in self.levels]
+
+
+class Offline:
+    def __init__(self, *outputs, **tables):
+        plan = build_plan({"output": [STRIP | output for output in outputs or [{}]], **tables})
+        self.now = 0.0
+        self.board = Switchboard()
+        self.sinks = [Sink(output) for output in plan.outputs]
+        self.sink = self.sinks[0]
+        self.board.connect(plan.config, {sink: sink.plan for sink in self.sinks}, 0)
+
+    def send(self, *datagrams, sender=MAIN):
+        """In one batch. A datagram may be a pair with its own sender."""
+        batch = Batch(len(datagrams))
+        for datagram in datagrams:
+            batch.append(*(datagram if isinstance(datagram, tuple) else (datagram, sender)), 6454)
+        self.board.receivers["artnet" if batch.packet(0)[0].startswith(b"Art-Net") else "sacn"].feed(batch, self.now)
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.board.deadlines.expire(self.now)
+        self.board.tick(self.now)
+
+    def universe(self, number=1, protocol="sacn"):
+        return self.board.receivers[protocol].universes[number]
+
+    @property
+    def look(self):
+        return self.sink.frames[-1]
