@@ -77,10 +77,10 @@ class Listener:
 
     def port_is_shared(self) -> bool:
         """Whether another program listens on this port too. Only Linux tells."""
-        try:
-            rows = Path("/proc/self/net/udp").read_text().splitlines()[1:]
-        except OSError:
-            return False
+        rows: list[str] = []
+        for table in ("udp", "udp6"):  # QLC+ takes IPv4 on an IPv6 socket
+            with contextlib.suppress(OSError):
+                rows += Path("/proc/self/net", table).read_text().splitlines()[1:]
         return sum(row.split()[1].endswith(f":{self.port:04X}") for row in rows) > len(self.sockets)
 
     def close(self) -> None:
