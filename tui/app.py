@@ -96,6 +96,9 @@ class Monitor(App[None]):
     def on_resize(self) -> None:
         self.call_after_refresh(self._draw)
 
+    def on_strips_resized(self) -> None:
+        self._look_again.set()
+
     def on_table_picked(self, event: Table.Picked) -> None:
         if "chip" in event.row:
             self.output = event.row["name"]
@@ -168,7 +171,7 @@ class Monitor(App[None]):
         self.action_step_universe(0)
         self._bar.show(self.links, self.link, self.view)
         if self.view == "overview":
-            self._overview.show(self.link)
+            self._overview.show(self.link, self.output)
         elif self.view == "strips":
             self._strips.show(status["outputs"] if status else [], self.output)
         elif self.view == "events":

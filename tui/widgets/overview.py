@@ -96,7 +96,7 @@ class Overview(Vertical):
         yield Table(_UNIVERSES, id="universes")
         yield self.preview
 
-    def show(self, link: Link) -> None:
+    def show(self, link: Link, selected: str | None) -> None:
         status = link.live or {"problems": [], "outputs": [], "universes": [], "unpatched": []}
         lines = [marked(problem["level"], problem["text"]) for problem in status["problems"]]
         if link.error:
@@ -107,7 +107,8 @@ class Overview(Vertical):
         outputs, universes = self.query_one("#outputs", Table), self.query_one("#universes", Table)
         outputs.border_title = f"Outputs ({len(status['outputs'])})"
         outputs.styles.height = len(status["outputs"]) + 2
-        outputs.show(sorted(status["outputs"], key=lambda output: output["state"] == "ok"))
+        outputs.cursor = next((row for row, output in enumerate(status["outputs"]) if output["name"] == selected), 0)
+        outputs.show(status["outputs"])
         live = sum(universe["live"] for universe in status["universes"])
         universes.border_title = f"Universes ({live} of {len(status['universes'])} live)"
         patched = [u | {"history": link.history.get((u["protocol"], u["universe"]), ())} for u in status["universes"]]

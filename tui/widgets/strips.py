@@ -7,6 +7,7 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 from textual.binding import Binding, BindingType
+from textual.message import Message
 
 from bridge.client import Json
 from tui.palette import ACCENT, DIM, output_state, plain
@@ -66,8 +67,17 @@ class Strips(Lines):
         self._lines: list[_Line] = []
         self._colours: dict[str, bytes] = {}
         self._selected: str | None = None
+        self._given: tuple[Sequence[Json], str | None] = ((), None)
+
+    class Resized(Message):
+        """Other outputs may now be in sight."""
+
+    def on_resize(self) -> None:
+        self.show(*self._given)
+        self.post_message(self.Resized())
 
     def show(self, outputs: Sequence[Json], selected: str | None) -> None:
+        self._given = (outputs, selected)
         self._lines = [line for output in outputs for line in _lay_out(output, max(self.columns - _MARGIN, 10))]
         self.set_length(len(self._lines))
         own = [index for index, line in enumerate(self._lines) if line.output["name"] == selected]

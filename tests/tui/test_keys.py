@@ -1,0 +1,202 @@
+"""Every key, pressed by Textual's pilot; those that act, against a real node."""
+
+import asyncio
+import functools
+
+import pytest
+
+from bridge.client import MONITOR_STOPS_NODE
+from tests.rig import shows
+from tests.screens import FixedNode, eventually, sees, text_of
+from tui.app import Monitor
+from tui.widgets.strips import _matrix_rows
+from tui.widgets.table import Table
+
+
+def piloted(test):
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(test(*arguments, **fixtures))
+
+    return run
+
+
+def monitor(*clients, size=(80, 24), **options):
+    return Monitor(clients, poll_s=0.4, **options).run_test(size=size, notifications=True)
+
+
+@piloted
+async def test_blackout_master_and_handing_back(rig):
+    node = rig({})
+    node.sacn(1, [200] * 6)
+    async with monitor(node.client) as pilot:
+        await sees(pilot, "sk9822", "b Blackout", "-/+ Master", "t Test", "c Console", "r Reload", "q Quit")
+        await pilot.press("minus", "minus", "minus", "plus")
+        await sees(pilot, "OVERRIDE  master at 80%")
+        shows(node.strip(), [160] * 6)
+        await pilot.press("b")
+        for view in "2341":
+            await pilot.press(view)
+            await sees(pilot, f"[{view} ", "OVERRIDE  blackout, master at 80%")
+        shows(node.strip(), [0] * 6)
+        await pilot.press("b")
+        await sees(pilot, "OVERRIDE  master")
+        await pilot.press("c")
+        await eventually(pilot, lambda: "OVERRIDE" not in text_of(pilot.app))
+        shows(node.strip(), [200] * 6)
+
+
+@piloted
+async def test_a_pattern_on_one_output_then_on_all(rig):
+    node = rig({"name": "left"}, {"name": "right"})
+    async with monitor(node.client) as pilot:
+        await sees(pilot, "right")
+        await pilot.press("down", "t")
+        await sees(pilot, "Solid red")
+        await pilot.press("escape", "t")
+        await sees(pilot, "Solid red")
+        await pilot.press("end", "enter")
+        await sees(pilot, "All outputs")
+        await pilot.press("enter")
+        await sees(pilot, 'solid pattern on output "right"')
+        shows(node.strip(1), [64] * 6)
+        assert node.strip(0).shown.colours.max() == 0
+        await pilot.press("t")
+        await sees(pilot, "Solid red")
+        await pilot.press("down", "enter")
+        await sees(pilot, "All outputs")
+        await pilot.press("home", "enter")
+        await sees(pilot, "ruler pattern on all outputs")
+
+
+@piloted
+async def test_reload_shows_its_result(rig):
+    node = rig({})
+    async with monitor(node.client, size=(160, 50)) as pilot:
+        await sees(pilot, "output-1")
+        node.write({"pixles": 3})
+        await pilot.press("r")
+        await sees(pilot, "Not reloaded", "Reload refused")
+        node.write({"name": "renamed"})
+        await pilot.press("r")
+        await sees(pilot, "renamed", "The config was reloaded")
+
+
+@piloted
+async def test_every_view_draws_a_real_nodes_data(rig):
+    node = rig({"name": "truss", "pixels": 8, "zigzag": 4, "reverse": True})
+    node.sacn(1, range(1, 25), name=b"Desk")
+    async with monitor(node.client) as pilot:
+        await sees(pilot, "Desk 127.0.0.1")
+        await pilot.press("enter")
+        await sees(pilot, "[3 Strips]", "8 ████████")
+        await pilot.press("escape", "tab", "tab", "shift+tab", "enter", "right")
+        await sees(pilot, "Channel 2 = 2  feeds truss pixel 8 green")
+        await pilot.press("4")
+        await sees(pilot, '"Desk" at 127.0.0.1 started')
+
+
+@piloted
+async def test_channel_keys():
+    async with monitor(FixedNode()) as pilot:
+        await sees(pilot, "Main desk")
+        await pilot.press("2")
+        await sees(pilot, "Showing merged")
+        await pilot.press("down", "down", "up", "right", "right", "left")
+        await sees(pilot, "Channel 18 = 119  feeds truss pixel 6 blue", "Main desk sends 119 at priority 100")
+        await pilot.press("s", "s")
+        await sees(pilot, "   9   9   9")
+        await pilot.press(*["down"] * 31)
+        await sees(pilot, "Channel 498", "feeds nothing", "497 ")
+        await pilot.press("right_square_bracket")
+        await sees(pilot, "sACN 2", "sync frozen")
+        await pilot.press("left_square_bracket", "pageup")
+        await sees(pilot, "Art-Net 1  ▲ silent")
+
+
+@piloted
+async def test_strip_keys():
+    async with monitor(FixedNode()) as pilot:
+        await sees(pilot, "Main desk")
+        await pilot.press("3", "up")
+        await sees(pilot, "▸ wall", "▀▀▀")
+        await pilot.press("pageup")
+        await sees(pilot, "truss")
+        await pilot.press("down", "down")
+        await sees(pilot, "▸ matrix")
+
+
+def test_a_serpentine_is_drawn_as_the_console_sees_it():
+    assert [list(row) for row in _matrix_rows(1, 6, 3, False)] == [[1, 2, 3], [6, 5, 4]]
+    assert [list(row) for row in _matrix_rows(0, 6, 3, True)] == [[5, 4, 3], [0, 1, 2]]
+
+
+@piloted
+async def test_markup_and_escape_codes_stay_text():
+    async with monitor(FixedNode(name="[i]n[/]")) as pilot:
+        for view in "124":
+            await pilot.press(view)
+            await sees(pilot, f"[{view} ", "[b red]x[/]\ufffd[2J", "[i]n[/]")
+            assert "\x1b" not in text_of(pilot.app)
+
+
+@piloted
+async def test_several_nodes_and_one_that_goes_and_returns():
+    foyer, roof = FixedNode(), FixedNode("roof", "blackout")
+    async with monitor(foyer, roof) as pilot:
+        await sees(pilot, "▸foyer", "roof: blackout", "n Node")
+        roof.gone = True
+        await pilot.press("n")
+        await sees(pilot, "▸roof ✖ offline", "Offline, and trying again")
+        assert "Main desk" not in text_of(pilot.app)
+        await pilot.press("b")
+        await sees(pilot, "roof is not answering")
+        roof.gone = False
+        await sees(pilot, "▸roof ✖ 2 problems", "Main desk")
+
+
+@piloted
+async def test_one_key_releases_every_node(rig):
+    first, second = rig({}), rig({})
+    second.client.override(blackout=True)
+    async with monitor(first.client, second.client) as pilot:
+        await sees(pilot, "OVERRIDE")
+        await pilot.press("c")
+        await eventually(pilot, lambda: not second.node.override.blackout)
+
+
+@piloted
+async def test_only_the_rows_in_sight_of_1024_universes_are_drawn(monkeypatch):
+    drawn, line = set(), Table.line
+    monkeypatch.setattr(Table, "line", lambda table, index: drawn.add(index) or line(table, index))
+    async with monitor(FixedNode(universes=1024)) as pilot:
+        await sees(pilot, "1026 of 1027 live")
+        pilot.app.query_one("#universes").focus()
+        await pilot.press("end")
+        await sees(pilot, "sACN 1123", "▸ Art-Net 0")
+        await pilot.press("enter", "pageup", "home", "pagedown")
+        await sees(pilot, "▸ sACN 107")
+    assert len(drawn) < 100
+
+
+@pytest.mark.parametrize(
+    ("owns_node", "keys", "code"),
+    [
+        (False, [], 0),
+        (True, ["down", "enter"], 0),
+        (True, ["end", "enter"], MONITOR_STOPS_NODE),
+        (True, ["enter"], None),
+        (True, ["escape"], None),
+    ],
+)
+@pytest.mark.parametrize("quit_key", ["q", "ctrl+c", "ctrl+q"])
+@piloted
+async def test_quitting(owns_node, keys, code, quit_key):
+    async with monitor(FixedNode(), owns_node=owns_node) as pilot:
+        await sees(pilot, "Main desk")
+        await pilot.press(quit_key)
+        if owns_node:
+            await sees(pilot, "Stop the node")
+            await pilot.press(*keys)
+            await eventually(pilot, lambda: len(pilot.app.screen_stack) <= 1 and pilot.app.return_code == code)
+        assert pilot.app.return_code == code
