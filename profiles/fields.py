@@ -12,9 +12,14 @@ FORMAT = 1
 
 def nearest(word: str, choices: Iterable[str]) -> str:
     """A cure for a misspelt word: the nearest valid one, or all of them."""
-    valid = list(choices)
-    close = difflib.get_close_matches(word.lower()[:80], valid, n=1)
-    return f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(valid)}"
+    valid, word = list(choices), word.lower()[:80]
+
+    def likeness(choice: str) -> tuple[float, int]:
+        # Part numbers often tie on the ratio; then the one with more characters in place wins.
+        return difflib.SequenceMatcher(None, choice, word).ratio(), sum(map(str.__eq__, choice, word))
+
+    best = max(valid, key=likeness)
+    return f'did you mean "{best}"?' if likeness(best)[0] >= 0.6 else f"choose from {', '.join(valid)}"
 
 
 def fold(value: Any) -> Any:

@@ -23,7 +23,9 @@ VALID = [
 
 @functools.cache
 def _node():
-    return Offline({"pixels": 200, "on_loss": "blackout"}, {"pixels": 200, "protocol": "artnet"}, artnet={"merge": "ltp"})
+    return Offline(
+        {"pixels": 200, "on_loss": "blackout"}, {"pixels": 200, "protocol": "artnet"}, artnet={"merge": "ltp"}
+    )
 
 
 def check_datagram(datagram):

@@ -60,7 +60,9 @@ def shows(strip, levels):
     expected = np.array(list(levels))
     until(
         lambda: strip.shown and np.array_equal(strip.shown.colours.ravel(), expected),
-        lambda: f"{expected}; it shows {strip.shown and strip.shown.colours.ravel()}, objecting {list(strip.violations)}",
+        lambda: (
+            f"{expected}; it shows {strip.shown and strip.shown.colours.ravel()}, objecting {list(strip.violations)}"
+        ),
     )
 
 
@@ -133,4 +135,6 @@ class Rig:
         def problems():
             return [problem["text"] for problem in self.client.status()["problems"]]
 
-        return until(lambda: next((text for text in problems() if words in text), None), lambda: f"{words} in {problems()}")
+        return until(
+            lambda: next((text for text in problems() if words in text), None), lambda: f"{words} in {problems()}"
+        )

@@ -42,7 +42,9 @@ def test_two_wire(keys, expected):
     assert frame([0x12, 0x34, 0x56, 0xAB, 0xCD, 0xEF], **keys) == expected.replace(" ", "")
 
 
-@pytest.mark.parametrize(("chip", "pixels", "tail"), [("sk9822", 16, "00" * 5), ("sk9822", 17, "00" * 6), ("sk9826", 17, "ff" * 3)])
+@pytest.mark.parametrize(
+    ("chip", "pixels", "tail"), [("sk9822", 16, "00" * 5), ("sk9822", 17, "00" * 6), ("sk9826", 17, "ff" * 3)]
+)
 def test_the_tail_grows_with_the_strip(chip, pixels, tail):
     assert frame([1] * 51, chip=chip, pixels=pixels).endswith("01" + tail)
 
@@ -53,7 +55,11 @@ def test_the_tail_grows_with_the_strip(chip, pixels, tail):
         ({"chip": "sk6812-ec3210f"}, "00110100 00010010 01010110", 200),
         ({"chip": "sk6805-ec3210f"}, "00110100 00010010 01010110", 200),
         ({"chip": "sk9816"}, "00010010 00110100 01010110 0011 0011 0011 0000", 80),
-        ({"chip": "SK9816-EC20", "gain": [1, 2, 16], "max_gain": 16}, "00010010 00110100 01010110 0000 0001 1111 0000", 80),
+        (
+            {"chip": "SK9816-EC20", "gain": [1, 2, 16], "max_gain": 16},
+            "00010010 00110100 01010110 0000 0001 1111 0000",
+            80,
+        ),
     ],
 )
 def test_one_wire(keys, bits, reset_us):
@@ -63,7 +69,9 @@ def test_one_wire(keys, bits, reset_us):
     assert plan_of(**keys).encoder.clock.real_hz == (Fraction(30_000_000, 9),)
 
 
-@pytest.mark.parametrize(("asked", "real"), [(21_000_000, 15_000_000), (30_000_000, 30_000_000), (7_000_000, 6_000_000)])
+@pytest.mark.parametrize(
+    ("asked", "real"), [(21_000_000, 15_000_000), (30_000_000, 30_000_000), (7_000_000, 6_000_000)]
+)
 def test_the_real_clock_never_exceeds_the_one_asked_for(asked, real):
     assert clock_at_most(asked, spidev=False).hz == real
     assert max(clock_at_most(asked, spidev=True).real_hz) <= asked
@@ -82,5 +90,8 @@ def test_every_spi_byte_ends_low(name, spidev):
 
 def test_eight_spi_bits_are_used_where_four_do_not_fit_and_nothing_where_nothing_does():
     lows = {"t0l_ns": (100, 5000), "t1l_ns": (100, 5000), "reset_us": 50}
-    assert derive_pulses(OneWire(t0h_ns=(190, 210), t1h_ns=(990, 1010), **lows), False).describe() == "10000000 and 11111000"
+    assert (
+        derive_pulses(OneWire(t0h_ns=(190, 210), t1h_ns=(990, 1010), **lows), False).describe()
+        == "10000000 and 11111000"
+    )
     assert derive_pulses(OneWire(t0h_ns=(205, 210), t1h_ns=(990, 995), **lows), False) is None

@@ -76,7 +76,9 @@ def test_extra_depth_trades_brightness_for_steps():
 
 
 def test_each_option_gives_more_levels_and_less_error():
-    (plain, dithered, deep) = (depth.measure(16, depth.WAYS[way]) for way in ("8-bit chip", "`dither`", "`extra_depth`"))
+    (plain, dithered, deep) = (
+        depth.measure(16, depth.WAYS[way]) for way in ("8-bit chip", "`dither`", "`extra_depth`")
+    )
     assert plain[0] < dithered[0] < deep[0]
     assert plain[1] > dithered[1] > deep[1]
 
@@ -89,7 +91,11 @@ def test_the_limiter_scales_evenly():
 
 def test_the_ruler_marks_the_first_the_tenths_and_the_hundredths():
     values = plan_of(pixels=120).painter.paint_pattern(Pattern("ruler", level=1), 0).picture.values
-    assert [(np.flatnonzero(row == 255) + 1).tolist() for row in values] == [[*range(10, 100, 10), 110, 120], [1], [100]]
+    assert [(np.flatnonzero(row == 255) + 1).tolist() for row in values] == [
+        [*range(10, 100, 10), 110, 120],
+        [1],
+        [100],
+    ]
 
 
 def test_patterns_leave_null_pixels_dark():

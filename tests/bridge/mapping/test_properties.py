@@ -28,14 +28,23 @@ def random_output(rng):
     order, plain = CHIPS[chip][0], rng.random() < 0.5
 
     def segment():
-        pixels = rng.choice([1, 7, 60, 171, 500, 900 if chip == "sk9826" else 1400]) // 3 + 1 if rng.random() < 0.6 else 900
+        pixels = (
+            rng.choice([1, 7, 60, 171, 500, 900 if chip == "sk9826" else 1400]) // 3 + 1 if rng.random() < 0.6 else 900
+        )
         layout = COLOURS[: rng.choice([3, len(order), len(order)])]
         layout += [f"{colour}_fine" for colour in layout] * (rng.random() < 0.25)
         if not plain:
-            extra = {"sk9822": ["brightness"], "sk9826": rng.choice([["gain"], ["gain_red", "gain_blue"]])}.get(chip, [])
+            extra = {"sk9822": ["brightness"], "sk9826": rng.choice([["gain"], ["gain_red", "gain_blue"]])}.get(
+                chip, []
+            )
             layout += [role for role in ["dimmer", "skip", "skip", *extra] if rng.random() < 0.4]
         rng.shuffle(layout)
-        keys = {"pixels": pixels, "layout": layout, "universe": rng.randint(1, 5), "protocol": rng.choice(["sacn", "artnet"])}
+        keys = {
+            "pixels": pixels,
+            "layout": layout,
+            "universe": rng.randint(1, 5),
+            "protocol": rng.choice(["sacn", "artnet"]),
+        }
         nulls = rng.randrange(min(pixels, 4))
         options = {
             "address": rng.choice([2, 100, 505, 510]),
@@ -53,7 +62,10 @@ def random_output(rng):
         segments = segments[:1]
     keys = {"chip": chip, "pixels": sum(found["pixels"] for found in segments), "segment": segments}
     if rng.random() < 0.4:
-        keys |= {"gamma": [rng.choice([1, 2.2, 2.8]) for _ in order], "white_balance": [rng.choice([1, 0.8]) for _ in order]}
+        keys |= {
+            "gamma": [rng.choice([1, 2.2, 2.8]) for _ in order],
+            "white_balance": [rng.choice([1, 0.8]) for _ in order],
+        }
     controls = ["dimmer"]
     if chip == "sk9822":
         keys["brightness"] = rng.randint(0, 31)
@@ -64,7 +76,9 @@ def random_output(rng):
         keys["gain"] = gains if chip == "sk9826" or len(segments) == 1 else gains[:1] * 3
         controls.append("gain")
     if not plain and rng.random() < 0.5:
-        keys["control"] = {"universe": 40} | {role: rng.randint(1, 512) for role in rng.sample(controls, rng.randint(1, len(controls)))}
+        keys["control"] = {"universe": 40} | {
+            role: rng.randint(1, 512) for role in rng.sample(controls, rng.randint(1, len(controls)))
+        }
     if not plain and len(order) == 4:
         keys["extract_white"] = rng.random() < 0.5
     return keys
@@ -107,14 +121,19 @@ def model(keys, levels):
             if keys.get("extract_white"):
                 common = min(*light[:3], 1 - light[3])
                 light = [value - common for value in light[:3]] + [light[3] + common]
-            values = [value * balance * top for value, balance in zip(light, keys.get("white_balance", [1] * count), strict=True)]
+            values = [
+                value * balance * top
+                for value, balance in zip(light, keys.get("white_balance", [1] * count), strict=True)
+            ]
             field = pixel.get("brightness", control.get("brightness"))
             gains = []
             for colour, fixed in zip(COLOURS, keys.get("gain", []), strict=False):
                 level = pixel.get(f"gain_{colour}", pixel.get("gain", control.get("gain")))
                 gains.append(fixed if level is None else 1 + level * keys["max_gain"] // 256)
             # The chip's red is whatever we put in the slot where the chip expects red.
-            seen = ["rgbw".index(segment.get("order", chip_order)[chip_order.index(colour)]) for colour in "rgbw"[:count]]
+            seen = [
+                "rgbw".index(segment.get("order", chip_order)[chip_order.index(colour)]) for colour in "rgbw"[:count]
+            ]
             yield (
                 [values[colour] for colour in seen],
                 keys.get("brightness") if field is None else field * 32 // 256,
@@ -154,7 +173,8 @@ def test_the_compiled_patch_equals_the_plain_model(seed):
 
 @pytest.mark.parametrize("chip", ["sk9822", "sk9826", "sk6812-rgbw"])
 @pytest.mark.parametrize(
-    "keys", [{}, {"reverse": True}, {"address": 100}, {"null_pixels": 40}, {"gamma": 2.2}, {"channels_per_universe": 512}]
+    "keys",
+    [{}, {"reverse": True}, {"address": 100}, {"null_pixels": 40}, {"gamma": 2.2}, {"channels_per_universe": 512}],
 )
 def test_strided_copies_equal_the_gather(chip, keys):
     plan = plan_of(chip=chip, pixels=1020 if chip == "sk9826" else 4100, **keys)

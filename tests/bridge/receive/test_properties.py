@@ -12,7 +12,9 @@ from tests.packets import FORCE_SYNC, TERMINATED, artdmx, artsync, sacn, sacn_sy
 
 WIDTH = 6
 _slots = st.lists(st.sampled_from([0, 1, 100, 200]), min_size=1, max_size=WIDTH)
-_packet = st.tuples(st.integers(0, 2), st.sampled_from(["levels"] * 5 + ["dd", "end"]), _slots, st.sampled_from([0, 100, 100, 100]))
+_packet = st.tuples(
+    st.integers(0, 2), st.sampled_from(["levels"] * 5 + ["dd", "end"]), _slots, st.sampled_from([0, 100, 100, 100])
+)
 
 
 def merged(sources, ltp):
@@ -117,7 +119,15 @@ def _traffic(rng, protocol):
 
 def _state(node, protocol):
     return [
-        (u.levels, u.shown, u.sync, u.packets, u.lost, u.stale, [(s.sequence, s.count, s.seen) for s in u.sources.values()])
+        (
+            u.levels,
+            u.shown,
+            u.sync,
+            u.packets,
+            u.lost,
+            u.stale,
+            [(s.sequence, s.count, s.seen) for s in u.sources.values()],
+        )
         for u in node.board.receivers[protocol].universes.values()
     ], [(sink.levels, sink.losses) for sink in node.sinks]
 

@@ -15,7 +15,15 @@ def test_universes_have_unrelated_sequences():
 
 @pytest.mark.parametrize(
     ("first", "second", "taken", "lost"),
-    [(1, 254, False, 0), (9, 9, False, 0), (19, 0, False, 0), (20, 0, True, 0), (255, 0, True, 0), (255, 1, True, 0), (1, 5, True, 3)],
+    [
+        (1, 254, False, 0),
+        (9, 9, False, 0),
+        (19, 0, False, 0),
+        (20, 0, True, 0),
+        (255, 0, True, 0),
+        (255, 1, True, 0),
+        (1, 5, True, 3),
+    ],
 )
 def test_sequence(first, second, taken, lost):
     node = Offline()

@@ -9,7 +9,9 @@ from tests.invariants import VALID, check_datagram
 
 
 def test_sacn_from_an_independent_library():
-    sent = DataPacket(tuple(range(16)), "Desk", 300, (1, 2, 3), priority=90, sequence=7, forceSync=True, sync_universe=9)
+    sent = DataPacket(
+        tuple(range(16)), "Desk", 300, (1, 2, 3), priority=90, sequence=7, forceSync=True, sync_universe=9
+    )
     assert sacn.parse(bytes(sent.getBytes())) == sacn.Data(
         packets.CID, "Desk", 90, 7, 300, 0, b"\1\2\3".ljust(512, b"\0"), sync_address=9, force_sync=True
     )
@@ -29,7 +31,9 @@ def test_sync_and_discovery():
 
 
 def test_a_name_cannot_carry_escape_codes():
-    assert sacn.parse(packets.sacn(1, b"", name=b"a\x1b[2J\n\xff\xe2\x80\xae\0junk")).name == "a\ufffd[2J" + 3 * "\ufffd"
+    assert (
+        sacn.parse(packets.sacn(1, b"", name=b"a\x1b[2J\n\xff\xe2\x80\xae\0junk")).name == "a\ufffd[2J" + 3 * "\ufffd"
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,92 @@
+from itertools import islice
+
+import dpkt
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge.errors import UsageError
+from bridge.receive.batch import Batch
+from bridge.recording import tap
+from bridge.recording.reader import check_recording, read_recording
+from bridge.recording.replay import replay
+from tests import packets
+from tests.offline import Offline
+from tests.recordings import write_pcap
+
+SHOW = [(0, packets.sacn(1, [1] * 9, 7)), (0.5, packets.artdmx(1, [2] * 9, 7)), (0.75, packets.artsync())]
+WRITERS = [dpkt.pcap.Writer, dpkt.pcapng.Writer]
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("link", ["ethernet", "vlan", "cooked", "loopback"])
+def test_only_levels_and_sync_are_played_and_in_time(tmp_path, writer, link):
+    others = [(0.8, packets.artpoll()), (0.8, packets.artnet(0x6000, bytes(95))), (0.9, b"something else entirely")]
+    path = write_pcap(tmp_path / "a", SHOW + others, writer, link)
+    assert [(round(found.seconds, 3), found.datagram) for found in replay(path, loop=False)] == SHOW
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_file_cut_anywhere_plays_up_to_the_cut(tmp_path, writer):
+    path = write_pcap(tmp_path / "a", SHOW, writer)
+    whole, ends = path.read_bytes(), [found.offset for found in read_recording(path)]
+    for cut in range(ends[0], ends[1] + 30):
+        path.write_bytes(whole[:cut])
+        assert [found.datagram for found in read_recording(path)] == [
+            datagram for _, datagram in SHOW[: 1 + (cut >= ends[1])]
+        ]
+
+
+@given(st.sampled_from(WRITERS), st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), max_size=4))
+def test_a_damaged_file_plays_or_is_refused(tmp_path_factory, writer, damage):
+    path = write_pcap(tmp_path_factory.getbasetemp() / "damaged", SHOW, writer)
+    data = bytearray(path.read_bytes())
+    for at, value in damage:
+        data[at % len(data)] = value
+    path.write_bytes(data)
+    try:
+        played = list(replay(path, loop=False))
+    except UsageError:
+        played = []
+    assert all(0 <= found.seconds <= 1200 for found in played)
+
+
+def test_what_is_no_recording(tmp_path):
+    (tmp_path / "text").write_text("hello")
+    for path, words in [
+        (tmp_path / "text", "not a pcap"),
+        (tmp_path / "gone", "cannot read"),
+        (tmp_path, "not a file"),
+        (write_pcap(tmp_path / "empty", []), "holds no sACN"),
+    ]:
+        with pytest.raises(UsageError, match=words):
+            check_recording(path)
+
+
+@pytest.mark.parametrize(("protocol", "build"), [("sacn", packets.sacn), ("artnet", packets.artdmx)])
+def test_a_loop_loses_no_frame_at_its_seam(tmp_path, protocol, build):
+    path = write_pcap(tmp_path / "a", [(n / 40, build(1, [n], n)) for n in (1, 2, 3)])
+    node = Offline({"protocol": protocol})
+    node.send(*(found.datagram for found in islice(replay(path, loop=True), 300)))
+    assert (node.sink.firsts, node.universe(1, protocol).lost) == ([[1], [2], [3]] * 100, 0)
+
+
+@pytest.mark.parametrize(("protocol", "build"), [("sacn", packets.sacn), ("artnet", packets.artdmx)])
+def test_recorded_sources_stay_apart_when_played_from_one_address(tmp_path, protocol, build):
+    path = write_pcap(tmp_path / "a", [(0, build(1, [9, 0], 5), "192.0.2.1"), (0, build(1, [0, 9], 5), "192.0.2.9")])
+    node = Offline({"protocol": protocol})
+    node.send(*(found.datagram for found in replay(path, loop=False)))
+    assert node.look[:2] == [9, 9]
+
+
+def test_a_recorder_that_falls_behind_ends_its_recording_and_holds_no_more(tmp_path, monkeypatch):
+    monkeypatch.setattr(tap, "MAX_QUEUED", 3)
+    copy, batch = tap.Tap(), Batch(1)
+    batch.append(SHOW[0][1], "192.0.2.7", 99)
+    for _ in range(10):
+        copy.put("sacn", batch)
+    (tmp_path / "a").write_bytes(copy.take())
+    assert copy.overrun
+    assert [(found.address, found.datagram) for found in read_recording(tmp_path / "a")] == [
+        ("192.0.2.7", SHOW[0][1])
+    ] * 3
