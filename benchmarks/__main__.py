@@ -105,9 +105,8 @@ def ceiling() -> None:
             for output in target.client.status()["outputs"]:
                 fps = output["pictures"] / (ended[-1] - ended[0])
                 share, violations = fps / output["ceiling_fps"], output["simulator"]["violations"]
-                print(
-                    f"  {output['pixels']} x {output['chip']:<21} {fps:6.1f} fps, {share:.1%} of the wire's, {violations} violations"
-                )
+                label = f"{output['pixels']} x {output['chip']}"
+                print(f"  {label:<28} {fps:6.1f} fps, {share:.1%} of the wire's, {violations} violations")
 
 
 def idle() -> None:
@@ -140,8 +139,9 @@ def _enter_namespace() -> None:
             "unshare", ["unshare", "-n" if root else "-rn", sys.executable, "-u", "-m", "benchmarks", *sys.argv[1:]]
         )
     # OLA wants an interface that is not loopback, and joins all its groups on one socket.
-    script = "link set lo up\nlink add v0 type veth peer name v1\naddr add 10.77.0.1/24 dev v0\nlink set v0 up\nlink set v1 up\n"
-    subprocess.run(["ip", "-batch", "-"], input=script, text=True, check=True)
+    steps = ["link add v0 type veth peer name v1", "addr add 10.77.0.1/24 dev v0"]
+    steps += [f"link set {name} up" for name in ("lo", "v0", "v1")]
+    subprocess.run(["ip", "-batch", "-"], input="\n".join(steps), text=True, check=True)
     subprocess.run(["sysctl", "-qw", "net.ipv4.igmp_max_memberships=300"], check=True)
 
 

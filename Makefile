@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench soak fuzz screenshot clean
+
+demo: .venv/.run
+	$(BIN)/pixelbridge demo
+
+test: .venv/.dev
+	$(BIN)/pytest -q $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/.run
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+fuzz: .venv/.fuzz
+	for target in datagram config profile recording; do \
+		$(BIN)/python -m benchmarks.fuzz $$target -max_total_time=60 -timeout=10 || exit 1; \
+	done
+
+screenshot: .venv/.run
+	$(BIN)/python docs/screenshot.py
+
+clean:
+	rm -rf .venv
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+.venv/.dev .venv/.bench .venv/.fuzz: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e '.[$*]'
+	@touch $@ .venv/.run
