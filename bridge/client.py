@@ -64,8 +64,8 @@ class Client:
     def universe(self, protocol: str, number: int) -> Json:
         return self._json("GET", f"/universes/{protocol}/{number}")
 
-    def pixels(self, output: str) -> Json:
-        return self._json("GET", f"/pixels?output={quote(output, safe='')}")
+    def pixels(self, output: str, decoded: bool = False) -> Json:
+        return self._json("GET", f"/pixels?output={quote(output, safe='')}" + "&decoded" * decoded)
 
     def override(self, **changes: Any) -> Json:
         return self._json("POST", "/override", changes)

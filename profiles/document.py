@@ -1,6 +1,7 @@
 """Read a TOML file as people really save and type it. Profiles and bridge.toml both come through here."""
 
 import codecs
+import contextlib
 import re
 import stat
 import tomllib
@@ -64,38 +65,34 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(raw: bytes, name: str) -> Document:
-    text, guessed = _decode(raw, name)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    try:
-        data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise DocumentError(_explain_syntax(name, text, str(error))) from None
-    except (RecursionError, ValueError):
-        raise DocumentError(f"{name}: a value is too long or too deeply nested to be a setting") from None
-    warnings = []
-    if guessed and not _is_ascii(data):
-        warnings.append(f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    return Document(data, warnings)
-
-
-def _decode(raw: bytes, name: str) -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess."""
     encoding = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        return raw.decode(encoding or "utf-8"), False
+        return Document(_parse(raw.decode(encoding or "utf-8"), name), [])
     except UnicodeDecodeError:
-        if encoding:
+        if encoding not in (None, "utf-8-sig"):
             raise DocumentError(f"{name}: damaged {encoding} text; save it again as UTF-8") from None
-        return raw.decode("cp1252", errors="replace"), True
-
-
-def _is_ascii(data: dict[str, Any]) -> bool:
+    # Stray bytes in comments do not matter. Anywhere else, the code page has to be guessed.
+    with contextlib.suppress(DocumentError, RecursionError, ValueError):
+        data = _parse(raw.decode("utf-8-sig", "replace"), name)
+        if "\ufffd" not in repr(data):
+            return Document(data, [])
+    guess = f"{name} is not UTF-8, and was read as Windows-1252. If that is wrong, save it as UTF-8."
     try:
-        return repr(data).isascii()
+        return Document(_parse(raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), name), [guess])
+    except DocumentError as error:
+        raise DocumentError(*error.problems, guess) from None
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise DocumentError(_explain_syntax(name, text, str(error))) from None
     except (RecursionError, ValueError):
-        return False
+        raise DocumentError(f"{name}: a value is too long or too deeply nested to be a setting") from None
 
 
 def _explain_syntax(name: str, text: str, message: str) -> str:

@@ -46,7 +46,7 @@ def _whole(value: Any) -> Any:
 
 def _text(value: str) -> str:
     if not value.strip() or not value.isprintable():
-        raise ValueError("needs some text, without tabs or control characters")
+        raise ValueError("needs some text, with no tabs, no-break spaces or invisible characters in it")
     return value.strip()
 
 

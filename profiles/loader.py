@@ -17,11 +17,14 @@ def builtin_profiles() -> dict[str, Profile]:
     return {profile.name: profile for profile in sorted(found, key=lambda p: (p.second_hand, p.name))}
 
 
-def load_profile(chip: str, folder: Path = Path()) -> Profile:
-    """`chip` is a name, an alias, or a path; a relative path starts at `folder`."""
+def load_profile(chip: str, folder: Path = Path(), warnings: list[str] | None = None) -> Profile:
+    """`chip` is a name, an alias, or a path; a relative path starts at `folder`. `warnings` is added to."""
     if fold(chip).endswith(".toml") or "/" in chip or "\\" in chip:
         path = folder / chip
-        return validate(Profile, read_document(path).data, str(path))
+        document = read_document(path)
+        if warnings is not None:
+            warnings += document.warnings
+        return validate(Profile, document.data, str(path))
     builtin = builtin_profiles()
     for profile in builtin.values():
         if fold(chip) in (profile.name, *profile.aliases):

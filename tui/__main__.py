@@ -1,13 +1,16 @@
 """Started by the `pixelbridge` command as: MODE HOST:PORT..."""
 
 import os
+import signal
 import sys
 
 from bridge.client import Client
-from tui.app import Monitor
 
 if sys.platform != "win32":
     os.nice(10)  # on a busy machine, the show comes first
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C while Textual loads is no cause for a traceback
+
+from tui.app import Monitor  # noqa: E402
 
 monitor = Monitor([Client(address) for address in sys.argv[2:]], owns_node=sys.argv[1] == "run")
 monitor.run()

@@ -111,10 +111,10 @@ class Routes:
 
     async def _look(self, answer: Callable[[], web.Response]) -> web.Response:
         async with self._looking:
-            await asyncio.sleep(max(self._rested_at - time.monotonic(), 0))
+            await asyncio.sleep(max(self._rested_at - time.perf_counter(), 0))
             began = time.thread_time()
             response = answer()
-            self._rested_at = time.monotonic() + _REST * (time.thread_time() - began)
+            self._rested_at = time.perf_counter() + _REST * (time.thread_time() - began)
             return response
 
     async def _status(self, request: web.Request) -> web.Response:
@@ -133,7 +133,7 @@ class Routes:
 
     async def _pixels(self, request: web.Request) -> web.Response:
         output = self._output(request.query.get("output", ""))
-        return await self._look(lambda: _json(output_pixels(output)))
+        return await self._look(lambda: _json(output_pixels(output, "decoded" in request.query)))
 
     async def _override(self, request: web.Request) -> web.Response:
         try:

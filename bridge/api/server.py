@@ -77,7 +77,7 @@ class Api:
         while not self._stopping.is_set():
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._stopping.wait(), 0.2 if opened else 2)
-            now = time.monotonic()
+            now = time.perf_counter()
             waiting = (connection for connection in runner.server.connections if connection not in routes.busy)
             opened = {connection: opened.get(connection, now) for connection in waiting}
             # Connections that sit idle must not use up the descriptors that adapters and groups need.

@@ -63,3 +63,6 @@ def main() -> None:
     except (DocumentError, UsageError, RunError) as error:
         complain(str(error))
         sys.exit(1 if isinstance(error, RunError) else 2)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(1)

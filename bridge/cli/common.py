@@ -63,25 +63,25 @@ class Stop:
             signal.signal(number, self.ask)
 
     def __bool__(self) -> bool:
-        return self._asked or time.monotonic() >= self._at
+        return self._asked or time.perf_counter() >= self._at
 
     def ask(self, *_: object) -> None:
         self._asked = True
 
     def after(self, seconds: float | None) -> "Stop":
-        self._at = math.inf if seconds is None else time.monotonic() + seconds
+        self._at = math.inf if seconds is None else time.perf_counter() + seconds
         return self
 
     def sleep_until(self, moment: float) -> None:
-        while not self and (left := min(moment, self._at) - time.monotonic()) > 0:
+        while not self and (left := min(moment, self._at) - time.perf_counter()) > 0:
             time.sleep(min(left, 0.25))
 
     def ticks(self, interval_s: float) -> Iterator[float]:
         """Seconds since the first tick, at a steady pace. Ticks that are missed are not made up."""
-        began = due = time.monotonic()
+        began = due = time.perf_counter()
         while not self:
             yield due - began
-            due = max(due + interval_s, time.monotonic())
+            due = max(due + interval_s, time.perf_counter())
             self.sleep_until(due)
 
 

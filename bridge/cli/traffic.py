@@ -121,16 +121,16 @@ def play(
 ) -> None:
     """Replay the levels and sync packets of a recording, in time."""
     stop = Stop()
-    from bridge.recording.reader import check_recording
+    from bridge.recording.reader import recorded_universes
     from bridge.recording.replay import replay
     from bridge.tools.console import open_sender
 
-    check_recording(file)
+    recorded_universes(file)
     ports, size = {"sacn": sacn_port, "artnet": artnet_port}, file.stat().st_size
     sock, address = open_sender(target)
     say(f"Playing {file} to {address}. Ctrl+C ends it.")
     stop.after(seconds)
-    began, shown, sent = time.monotonic(), -1.0, 0
+    began, shown, sent = time.perf_counter(), -1.0, 0
     with sock:
         for recorded in replay(file, loop):
             stop.sleep_until(began + recorded.seconds)
@@ -145,4 +145,4 @@ def play(
                 shown = recorded.seconds
                 _progress(f"{shown:.1f} s, {recorded.offset / size:.0%} of the file, {sent:,} packets")
     _progress("")
-    say(f"Played {sent:,} packets in {time.monotonic() - began:.1f} s.")
+    say(f"Played {sent:,} packets in {time.perf_counter() - began:.1f} s.")

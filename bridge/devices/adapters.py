@@ -118,6 +118,7 @@ class Adapters:
     def _scan(self) -> list[Any]:
         backend = self._backend or libusb_package.get_libusb1_backend()
         if backend is None:
+            libusb_package.get_libusb1_backend.cache_clear()  # or it would never be tried again
             raise DeviceError("libusb cannot start: is USB available here? In a container, pass /dev/bus/usb through")
         try:
             devices = list(usb.core.find(find_all=True, backend=backend, idVendor=VENDOR_ID))

@@ -81,7 +81,7 @@ class FtdiDevice:
         except USB_ERRORS as error:
             raise DeviceError(explain(error)) from None
         # A transfer ends when its last byte is in the adapter's FIFO, not on the wire.
-        now = time.monotonic()
+        now = time.perf_counter()
         self._drained_at = min(now + self._fifo_s, max(now, self._drained_at) + self._encoder.frame_s)
         if self._encoder.latch_s:
             self._drain()
@@ -96,4 +96,4 @@ class FtdiDevice:
         self._adapter = None
 
     def _drain(self) -> None:
-        time.sleep(max(self._drained_at - time.monotonic(), 0) + self._encoder.latch_s + 0.0002)
+        time.sleep(max(self._drained_at - time.perf_counter(), 0) + self._encoder.latch_s + 0.0002)

@@ -100,7 +100,8 @@ class Painter:
         brightness = np.full((1, 1), 31) if by_console else self._brightness
         by_console = patch.gain is not None or "gain" in patch.control
         gain = np.full((3, 1), look.max_gain) if by_console else self._gain
-        values = np.ceil(self._scale).astype(np.int64) * patch.lit
+        # With extra_depth, rounding happens at another brightness and may come out a step higher.
+        values = np.minimum(np.ceil(self._scale) + look.extra_depth, self.profile.full).astype(np.int64) * patch.lit
         return power.current_ma(self.profile, Picture(values, brightness, gain))
 
 

@@ -47,7 +47,7 @@ def _feeds(node: Node, universe: UniverseId) -> list[list[Json]]:
     return feeds
 
 
-def output_pixels(output: Output) -> Json:
+def output_pixels(output: Output, decoded: bool) -> Json:
     plan = output.feed.plan
     picture = output.feed.inspect().picture
     light = picture.values / plan.profile.full
@@ -58,6 +58,6 @@ def output_pixels(output: Output) -> Json:
         "name": plan.name,
         "rgb": np.rint(255 * rgb).astype(np.uint8).T.tobytes().hex(),
     }
-    if output.strip and (shown := output.strip.shown):
+    if decoded and output.strip and (shown := output.strip.shown):
         detail["decoded"] = {key: rows.tolist() for key, rows in shown._asdict().items() if rows is not None}
     return detail

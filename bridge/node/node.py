@@ -28,13 +28,16 @@ _STOP_S = 5.0
 
 
 class Node:
-    """`usb_backend` replaces libusb; `portable` takes the path that Windows and macOS take."""
+    """`usb_backend` replaces libusb; `portable` takes the path that Windows and macOS take.
+
+    The clock is perf_counter, here and throughout, because `monotonic` moves in steps of 16 ms on Windows.
+    """
 
     def __init__(
         self,
         plan: Plan,
         *,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = time.perf_counter,
         usb_backend: Backend = None,
         portable: bool = False,
     ) -> None:
@@ -67,9 +70,9 @@ class Node:
             self.engine.stop()
             raise
         # Black goes out before the first packet is read.
-        deadline = time.monotonic() + 2
+        deadline = time.perf_counter() + 2
         for output in self.outputs:
-            output.tried.wait(max(deadline - time.monotonic(), 0))
+            output.tried.wait(max(deadline - time.perf_counter(), 0))
         self.engine.start(self.crew)
         self._keeper = self.crew.start("housekeeping", self._keep_house)
 
@@ -214,6 +217,6 @@ class Node:
 def _retire(blackouts: dict[Output, bool]) -> None:
     for output, blackout in blackouts.items():
         output.stop(blackout)
-    deadline = time.monotonic() + _STOP_S
+    deadline = time.perf_counter() + _STOP_S
     for output in blackouts:
-        output.join(max(deadline - time.monotonic(), 0) + 2 * output.feed.plan.encoder.frame_s)
+        output.join(max(deadline - time.perf_counter(), 0) + 2 * output.feed.plan.encoder.frame_s)

@@ -1,5 +1,6 @@
 """Why a strip may be dark or flickering, in plain words, worst first."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 
 from bridge.client import Json
@@ -49,7 +50,7 @@ def _outputs(status: Json) -> _Found:
             f"The console is sending black to {_names(dark)}: check its master, address and any dimmer channel.",
         )
     ceilings = {output["name"]: output["ceiling_fps"] for output in outputs}
-    slow = [name for u in status["universes"] for name in u["outputs"] if u["fps"] > 1.1 * ceilings[name]]
+    slow = [name for u in status["universes"] for name in u["outputs"] if u["fps"] > 1.1 * ceilings.get(name, math.inf)]
     if slow:
         yield "info", f"The console is faster than {_names(slow)} can go, so some frames are skipped."
 

@@ -1,5 +1,7 @@
 """From a file to a plan, or to every mistake in it."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,8 @@ from bridge.config.schema import MAX_TOTAL_PIXELS, MAX_UNIVERSES, ApiConfig, Con
 from bridge.errors import UsageError
 from bridge.plan.mistake import Mistake
 from bridge.plan.output import OutputPlan, build_output
-from bridge.recording.reader import check_recording
+from bridge.recording.reader import recorded_universes
+from bridge.text import universe_list
 from bridge.wire import UniverseId, artnet
 from profiles import DocumentError
 from profiles.document import read_document
@@ -30,7 +33,7 @@ class Plan:
 
 
 def load_plan(path: Path) -> Plan:
-    if not path.exists():
+    if not os.path.lexists(path) and os.access(path.parent, os.X_OK):
         raise DocumentError(f"{path}: there is no such file. `pixelbridge init` writes one.")
     document = read_document(path)
     return build_plan(document.data, path, tuple(document.warnings))
@@ -48,10 +51,11 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
     outputs: list[OutputPlan] = []
     universes: set[UniverseId] = set()
     problems: list[str] = []
+    notes = list(warnings)
     for number, output in enumerate(config.output, 1):
         try:
             _check_port_address(data, number - 1, output.protocol)
-            plan = build_output(output, output.name or f"output-{number}", path.parent if path else Path())
+            plan = build_output(output, output.name or f"output-{number}", path.parent if path else Path(), notes)
             _check_beside(plan, outputs)
         except Mistake as mistake:
             label = f'"{output.name}"' if output.name else number
@@ -69,8 +73,9 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
     numbers = [universe.number for universe in universes if universe.protocol == "artnet"]
     advertised = sum(map(len, artnet.reply_pages(numbers)))
     if advertised < len(numbers):
-        warnings += (f"ArtPoll replies can list only {advertised} of the {len(numbers)} Art-Net universes.",)
-    return Plan(path, config, tuple(outputs), tuple(sorted(universes)), warnings)
+        notes.append(f"ArtPoll replies can list only {advertised} of the {len(numbers)} Art-Net universes.")
+    notes += _recording_faults(outputs)
+    return Plan(path, config, tuple(outputs), tuple(sorted(universes)), tuple(dict.fromkeys(notes)))
 
 
 def listening_only(plan: Plan) -> Plan:
@@ -97,8 +102,16 @@ def _check_beside(plan: OutputPlan, earlier: list[OutputPlan]) -> None:
                 f'output "{other.name}" is on the same port ({other.config.device}). Name each adapter by its '
                 "serial number, or make one output with [[output.segment]] tables",
             )
-    if plan.recording:
+
+
+def _recording_faults(outputs: list[OutputPlan]) -> Iterator[str]:
+    """Warnings and not errors: a missing file must not keep a building's lights from starting."""
+    for path in dict.fromkeys(output.recording for output in outputs if output.recording):
         try:
-            check_recording(plan.recording)
+            held = recorded_universes(path)
         except UsageError as error:
-            raise Mistake("recording", str(error)) from None
+            yield f'on_loss = "play" will hold instead: {error}.'
+            continue
+        for output in outputs:
+            if output.recording == path and held.isdisjoint(output.patch.pixel_universes):
+                yield f'{path} starts with {universe_list(held)}, and nothing for output "{output.name}".'

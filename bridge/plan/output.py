@@ -45,9 +45,9 @@ class OutputPlan:
         return (self.device, label, self.profile, self.config.pixels, self.encoder.clock)
 
 
-def build_output(config: OutputConfig, name: str, folder: Path) -> OutputPlan:
+def build_output(config: OutputConfig, name: str, folder: Path, warnings: list[str]) -> OutputPlan:
     try:
-        profile = load_profile(config.chip, folder)
+        profile = load_profile(config.chip, folder, warnings)
     except DocumentError as error:
         raise Mistake("chip", "; ".join(error.problems)) from None
     check_keys_apply(config, profile)

@@ -1,6 +1,7 @@
 """The rules of an Art-Net 4 node. docs/protocols.md lists them, and the choices that are ours."""
 
 from collections import deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 from bridge.receive.receiver import Receiver
@@ -34,8 +35,13 @@ class ArtnetReceiver(Receiver):
         super().__init__()
         self.replies: deque[Reply] = deque(maxlen=MAX_REPLIES_PER_S)  # for whoever owns the socket to send
         self.polls = 0
+        self._pages = artnet.reply_pages(())
         self._pollers: dict[str, float] = {}
         self._spent: deque[tuple[float, int]] = deque()  # replies of the last second
+
+    def patch(self, numbers: Collection[int], ltp: bool, now: float) -> None:
+        super().patch(numbers, ltp, now)
+        self._pages = artnet.reply_pages(numbers)
 
     def good_output(self, number: int) -> int:
         """The GoodOutput byte of a port: sending, merging, LTP."""
@@ -104,7 +110,7 @@ class ArtnetReceiver(Receiver):
             self._spent.popleft()
         replies = [
             Reply(address, port, index, page)
-            for index, page in enumerate(artnet.reply_pages(self.universes), 1)
+            for index, page in enumerate(self._pages, 1)
             if poll.universes is None or any(number in poll.universes for number in page)
         ]
         if replies and sum(count for _, count in self._spent) + len(replies) <= MAX_REPLIES_PER_S:

@@ -9,12 +9,13 @@ from typing import BinaryIO, NamedTuple
 import dpkt
 
 from bridge.errors import UsageError
-from bridge.wire import Malformed, artnet, sacn
+from bridge.wire import Malformed, UniverseId, artnet, sacn
 
 # Where IPv4 starts: Ethernet, raw IP, Linux cooked v1 and v2, BSD loopback, one VLAN tag, two.
 # Each packet is tried, because one pcapng file can hold interfaces of several link types.
 _IP_OFFSETS = (14, 0, 16, 20, 4, 18, 22)
 _MAX_BLOCK = 16 * 1024 * 1024
+_SAMPLE = 2000  # packets
 _DAMAGE = (dpkt.Error, ValueError, struct.error, IndexError, OverflowError)
 
 
@@ -63,9 +64,20 @@ def read_recording(path: Path) -> Iterator[Recorded]:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
 
 
-def check_recording(path: Path) -> None:
-    if not any(isinstance(recorded.packet, sacn.Data | artnet.Dmx) for recorded in read_recording(path)):
+def recorded_universes(path: Path) -> set[UniverseId]:
+    """Those at the start of the file. Raises UsageError if it has nothing to play."""
+    found: set[UniverseId] = set()
+    repeats = 0
+    for recorded in read_recording(path):
+        if isinstance(recorded.packet, sacn.Data | artnet.Dmx):
+            universe = UniverseId(recorded.protocol, recorded.packet.universe)
+            repeats += universe in found
+            found.add(universe)
+            if repeats > _SAMPLE:
+                break
+    if not found:
         raise UsageError(f"{path} holds no sACN or Art-Net levels; record it again while the console is sending")
+    return found
 
 
 def _show_packet(

@@ -21,7 +21,7 @@ class Tap:
         self.overrun = False  # the recorder fell behind, so its recording must end here
         self._queue: deque[tuple[float, str, Batch]] = deque()
         self._put = self._taken = 0  # each has one writing thread
-        self._epoch = time.time() - time.monotonic()  # a clock that is set meanwhile must not tear the timing
+        self._epoch = time.time() - time.perf_counter()  # a clock that is set meanwhile must not tear the timing
         self._bytes = io.BytesIO()
         self._pcap = dpkt.pcap.Writer(self._bytes, snaplen=65535, linktype=_LINKTYPE_RAW)
 
@@ -29,7 +29,7 @@ class Tap:
         self.overrun |= self._put - self._taken >= MAX_QUEUED
         if not self.overrun:
             self._put += len(batch.lengths)
-            self._queue.append((self._epoch + time.monotonic(), protocol, batch.copy()))
+            self._queue.append((self._epoch + time.perf_counter(), protocol, batch.copy()))
 
     def take(self) -> bytes:
         """The next part of the pcap file; empty when nothing waits."""

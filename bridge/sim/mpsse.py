@@ -16,10 +16,10 @@ class Port:
     def __init__(self, strip: Strip, fifo_bytes: int) -> None:
         self.strip = strip
         self.transfers = 0  # those that carried LED data
-        self.last_transfer_at = 0.0  # perf_counter, as it began
+        self.last_transfer_at = 0.0  # as it began
         self._fifo_bytes = fifo_bytes
         self._lock = threading.Lock()
-        self._wire_free_at = time.monotonic()
+        self._wire_free_at = time.perf_counter()
         self._mpsse = False
         self.reset()
 
@@ -40,14 +40,14 @@ class Port:
 
     def let_go(self) -> None:
         """The host gives up the pins or empties the FIFO."""
-        if time.monotonic() < self._wire_free_at:
+        if time.perf_counter() < self._wire_free_at:
             self.strip.violate("the port was closed or reset before the last frame had drained")
         self.settle()
 
     def settle(self) -> None:
         """Tell the strip how long the wire has rested."""
         with self._lock:
-            rested_s = time.monotonic() - self._wire_free_at
+            rested_s = time.perf_counter() - self._wire_free_at
             if rested_s > 0:
                 self._wire_free_at += rested_s
                 self.strip.rest(rested_s)
@@ -64,10 +64,10 @@ class Port:
             self.transfers += 1
             began = self._wire_free_at
             self._wire_free_at += wire_s
-            wait_s = self._wire_free_at - self._fifo_bytes * 8 / self.clock_hz - time.monotonic()
+            wait_s = self._wire_free_at - self._fifo_bytes * 8 / self.clock_hz - time.perf_counter()
             share = 1.0
             if wait_s > 0 and interrupted.wait(wait_s):
-                self._wire_free_at = time.monotonic()
+                self._wire_free_at = time.perf_counter()
                 share = min(max(self._wire_free_at - began, 0) / wire_s, 0.99)
             left = int(share * sum(len(burst) for burst, _ in bursts))
             for burst, clock_hz in bursts:

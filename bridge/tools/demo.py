@@ -42,9 +42,9 @@ def play(node: Node, stopping: threading.Event) -> None:
     ports = {protocol: listener.port for protocol, listener in node.network.listeners.items()}
     desk = SacnConsole([1, 2], "127.0.0.1", ports["sacn"], "Demo console", 100, sync=False)
     server = ArtnetConsole([0, 1, 2], "127.0.0.1", ports["artnet"], sync=True)
-    began, frame = time.monotonic(), 0
+    began, frame = time.perf_counter(), 0
     try:
-        while not stopping.wait(max(began + frame * _FRAME_S - time.monotonic(), 0)):
+        while not stopping.wait(max(began + frame * _FRAME_S - time.perf_counter(), 0)):
             seconds = frame * _FRAME_S
             swell = 0.55 + 0.45 * np.sin(np.arange(72) / 6 - 2 * seconds)
             matrix = _levels(_plasma(seconds))
@@ -57,7 +57,7 @@ def play(node: Node, stopping: threading.Event) -> None:
                     matrix[510:],
                 ]
             )
-            frame = max(frame + 1, int((time.monotonic() - began) / _FRAME_S))
+            frame = max(frame + 1, int((time.perf_counter() - began) / _FRAME_S))
     finally:
         desk.close()
         server.close()

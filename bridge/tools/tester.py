@@ -66,9 +66,9 @@ class Direct:
     def __init__(self, plan: Plan, output: str | None) -> None:
         self.orders = {found.name: [run.order for run in found.patch.runs] for found in plan.outputs}
         self.names = _choose(list(self.orders), output)
-        self._relay, self._crew, adapters, events = Relay(), Crew(), Adapters(), Events(time.monotonic)
+        self._relay, self._crew, adapters, events = Relay(), Crew(), Adapters(), Events(time.perf_counter)
         self.outputs = [
-            Output(found, *make_device(found, adapters), self._relay, events, time.monotonic)
+            Output(found, *make_device(found, adapters), self._relay, events, time.perf_counter)
             for found in plan.outputs
             if found.name in self.names
         ]

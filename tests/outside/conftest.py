@@ -82,7 +82,9 @@ class Host:
 
     def decoded(self, index=0):
         with self.inside():
-            return [level for led in Client().pixels(f"output-{index + 1}")["decoded"]["colours"] for level in led]
+            return [
+                level for led in Client().pixels(f"output-{index + 1}", True)["decoded"]["colours"] for level in led
+            ]
 
     def shows(self, levels, index=0, meanwhile=lambda: None):
         until(

@@ -42,7 +42,7 @@ def node(tmp_path, *outputs, command=(COMMAND,), **options):
 def light(client):
     with socket.socket(type=socket.SOCK_DGRAM) as sock:
         sock.sendto(packets.sacn(1, [9] * 6), ("127.0.0.1", client.status()["network"]["sacn"]["port"]))
-    until(lambda: client.pixels("output-1")["decoded"]["colours"][0] == [9, 9, 9])
+    until(lambda: client.pixels("output-1", True)["decoded"]["colours"][0] == [9, 9, 9])
 
 
 def test_demo():

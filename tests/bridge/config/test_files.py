@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from bridge.config.schema import ApiConfig, ArtnetConfig, Config, NodeConfig, OutputConfig, SacnConfig
 from bridge.plan import advice, build_plan, load_plan
 from profiles import DocumentError
+from tests import packets
+from tests.recordings import write_pcap
 from tests.rig import STRIP, plan_of, toml
 
 ROOT = Path(__file__).parents[3]
@@ -71,6 +73,27 @@ def test_choices_in_any_case():
 def test_a_guessed_code_page_is_said_only_where_it_matters(tmp_path):
     assert "Windows-1252" in load(tmp_path, CLEAN.encode("cp1252")).warnings[0]
     assert load(tmp_path, (CLEAN.replace("ç", "c") + "# é").encode("cp1252")).warnings == ()
+
+
+def test_a_stray_byte_in_a_comment_does_not_change_how_the_rest_is_read(tmp_path):
+    plan = load(tmp_path, CLEAN.encode() + b"# \xb0")
+    assert (plan.outputs[0].name, plan.warnings) == ("Façade", ())
+
+
+def test_a_guessed_code_page_is_said_of_a_profile_and_beside_an_error(tmp_path):
+    profile = (ROOT / "profiles/chips/sk9822.toml").read_text().replace("OPSCO", "ÖPSCO")
+    (tmp_path / "own.toml").write_bytes(profile.encode("cp1252"))
+    assert "own.toml is not UTF-8" in load(tmp_path, toml([{"chip": "own.toml"}])).warnings[0]
+    assert "save it as UTF-8" in refusal(tmp_path, CLEAN.replace("Façade", "表").encode("cp932"))
+
+
+def test_a_recording_that_cannot_stand_in_is_a_warning_so_that_the_node_still_starts(tmp_path):
+    text = toml([{"on_loss": "play", "recording": "show.pcap"}])
+    assert "will hold instead: cannot read" in load(tmp_path, text).warnings[0]
+    write_pcap(tmp_path / "show.pcap", [(0, packets.artdmx(1, [1]))])
+    assert 'starts with Art-Net 1, and nothing for output "output-1"' in load(tmp_path, text).warnings[0]
+    write_pcap(tmp_path / "show.pcap", [(0, packets.sacn(1, [1]))])
+    assert load(tmp_path, text).warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -143,7 +166,6 @@ FTDI = {"device": "ftdi://ftdi:2232h:A/1"}
         ([{"segment": [{"pixels": 2, "ordr": "rgb"}]}], 'output 1: segment 1: unknown key "ordr"'),
         ([{"segment": [{"pixels": 2}], "reverse": True}], "belongs in the [[output.segment]]"),
         ([{"on_loss": "play"}], "add recording ="),
-        ([{"on_loss": "play", "recording": "gone.pcap"}], "recording: cannot read"),
         ([{"name": "a"}, {"name": "A"}], "another output has this name"),
         ([FTDI, FTDI], "same port"),
         ([FTDI, {"device": "ftdi://ftdi:2232/1"}], "same port"),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bridge.errors import UsageError
 from bridge.receive.batch import Batch
 from bridge.recording import tap
-from bridge.recording.reader import check_recording, read_recording
+from bridge.recording.reader import read_recording, recorded_universes
 from bridge.recording.replay import replay
 from tests import packets
 from tests.offline import Offline
@@ -60,7 +60,7 @@ def test_what_is_no_recording(tmp_path):
         (write_pcap(tmp_path / "empty", []), "holds no sACN"),
     ]:
         with pytest.raises(UsageError, match=words):
-            check_recording(path)
+            recorded_universes(path)
 
 
 @pytest.mark.parametrize(("protocol", "build"), [("sacn", packets.sacn), ("artnet", packets.artdmx)])
