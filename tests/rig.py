@@ -8,6 +8,7 @@ import numpy as np
 
 from bridge.api import Api
 from bridge.client import Client
+from bridge.errors import RunError
 from bridge.node import Node
 from bridge.plan import build_plan, load_plan
 from tests import packets
@@ -79,7 +80,11 @@ class Rig:
         self.client = Client(self.api.address, plan.config.api.token)
 
     def __enter__(self):
-        self.node.start()
+        try:
+            self.node.start()
+        except RunError:
+            self.api.stop()
+            raise
         self.api.start(self.node)
         return self
 

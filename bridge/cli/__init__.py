@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bridge.cli import inspecting, running, setting_up, testing, traffic
-from bridge.cli.common import complain, say
+from bridge.cli.printing import complain, say
 from bridge.errors import RunError, UsageError
 from profiles import DocumentError
 

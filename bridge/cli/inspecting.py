@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli.common import TokenOption, say, say_table
+from bridge.cli.options import TokenOption
+from bridge.cli.printing import say, say_table
 from bridge.client import DEFAULT_NODE, TOKEN_VARIABLE, Client, Json
 from bridge.errors import UsageError
 from bridge.text import PROTOCOL_NAMES, sender

@@ -6,15 +6,9 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli.common import (
-    DEFAULT_CONFIG,
-    ConfigArgument,
-    SecondsOption,
-    Stop,
-    catch_hangups,
-    say,
-    say_table,
-)
+from bridge.cli.options import DEFAULT_CONFIG, ConfigArgument, SecondsOption
+from bridge.cli.printing import say, say_table
+from bridge.cli.stopping import Stop, catch_hangups
 from bridge.errors import RunError
 
 _Headless = Annotated[bool, typer.Option("--headless", help="Do not open the monitor.")]

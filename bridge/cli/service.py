@@ -10,8 +10,9 @@ import time
 from collections.abc import Iterator
 
 from bridge.api import Api
-from bridge.cli.common import Stop, say
 from bridge.cli.inspecting import start_monitor
+from bridge.cli.printing import say
+from bridge.cli.stopping import Stop
 from bridge.client import MONITOR_STOPS_NODE
 from bridge.errors import RunError
 from bridge.node import Node

@@ -8,16 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from bridge.cli.common import (
-    DEFAULT_CONFIG,
-    ConfigArgument,
-    ForceOption,
-    parse_protocol,
-    parse_universes,
-    say,
-    say_table,
-    write_new,
-)
+from bridge.cli.files import write_new
+from bridge.cli.options import DEFAULT_CONFIG, ConfigArgument, ForceOption, parse_protocol, parse_universes
+from bridge.cli.printing import say, say_table
 from bridge.errors import RunError, UsageError
 from profiles import DocumentError, builtin_profiles, load_profile
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bridge.cli.common import (
+from bridge.cli.options import (
     ColourOption,
     ConfigOption,
     LevelOption,
     NodeOption,
     SecondsOption,
-    Stop,
     TokenOption,
     make_pattern,
     node_or_plan,
-    say,
 )
+from bridge.cli.printing import say
+from bridge.cli.stopping import Stop
 from bridge.client import Client
 from bridge.errors import UsageError
 
@@ -45,7 +45,7 @@ def test(
     chip: str | None = None,
     pixels: int | None = None,
 ) -> None:
-    """Show a pattern with no console: through the running node, or else straight to the adapter."""
+    """Show a pattern with no console. It goes through the running node, or else straight to the adapter."""
     from bridge.plan import advice, build_plan
     from bridge.tools.tester import Direct, ThroughNode
 

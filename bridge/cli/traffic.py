@@ -8,22 +8,22 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli.common import (
+from bridge.cli.options import (
     ColourOption,
     ConfigOption,
     ForceOption,
     LevelOption,
     NodeOption,
     SecondsOption,
-    Stop,
     TokenOption,
     finite,
     make_pattern,
     node_or_plan,
     parse_protocol,
     parse_universes,
-    say,
 )
+from bridge.cli.printing import say
+from bridge.cli.stopping import Stop
 from bridge.client import Client
 from bridge.errors import RunError, UsageError
 from bridge.text import universe_list

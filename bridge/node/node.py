@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from bridge.devices.adapters import Adapters, Backend
@@ -17,7 +16,7 @@ from bridge.node.feed import Feed
 from bridge.node.hardware import make_device
 from bridge.node.output import Output
 from bridge.node.override import CONSOLE, Override
-from bridge.node.player import Player
+from bridge.node.player import Players
 from bridge.node.threads import Crew, Relay
 from bridge.node.trends import Trends
 from bridge.plan import OutputPlan, Plan, load_plan
@@ -48,13 +47,13 @@ class Node:
         self.events = Events(clock)
         self.outputs: list[Output] = []
         self.override = CONSOLE
-        self.players: dict[Path, Player] = {}
         self.reload_error: str | None = None
         self.reloads = 0
         self.first_listen = plan.config.api.listen
         self._relay = Relay()
         self.engine = Engine(self._relay, self.events, clock, portable)
         self.network = Network(self.engine.swap, portable)
+        self.players = Players(self.crew, self._relay, self.events, clock)
         self.trends = Trends()
         self._adapters = Adapters(usb_backend)
         self._lock = threading.Lock()  # for plans, the network and players
@@ -84,8 +83,7 @@ class Node:
             self._keeper.join(_STOP_S)
         with self._lock:
             self.engine.stop()
-            for player in self.players.values():
-                player.stop()
+            self.players.tend(self.plan.config, [], self.clock())
             _retire({output: output.feed.plan.config.on_exit == "blackout" for output in self.outputs})
             self.network.close()
 
@@ -176,7 +174,7 @@ class Node:
                     self._look_at_interfaces()
                     self.trends.update(self.engine.board, self.network, now)
                 self._follow_network()
-                self._tend_players(now)
+                self.players.tend(self.plan.config, [output.feed for output in self.outputs], now)
 
     def _look_at_interfaces(self) -> None:
         before = set(self.network.chosen)
@@ -193,25 +191,6 @@ class Node:
         chosen = self.network.chosen if self.plan.config.node.interface else []
         self.engine.replier.chosen = chosen[0].addresses if chosen else ()
         self.network.join(key for key in list(self.engine.board.sacn.followers) if isinstance(key, int))
-
-    def _tend_players(self, now: float) -> None:
-        audiences: dict[Path, set[Feed]] = {}
-        for output in self.outputs:
-            if output.feed.plan.recording:
-                audiences.setdefault(output.feed.plan.recording, set()).add(output.feed)
-        wanted = {path for path, feeds in audiences.items() if any(self._needs_stand_in(f, now) for f in feeds)}
-        for path in self.players.keys() - wanted:
-            self.players[path].stop()
-        self.players = {
-            path: self.players.get(path) or Player(path, self._relay, self.events, self.clock) for path in wanted
-        }
-        for path, player in self.players.items():
-            player.play_to(self.plan.config, frozenset(audiences[path]), self.crew)
-
-    def _needs_stand_in(self, feed: Feed, now: float) -> bool:
-        """After a loss, or when no console has been heard for as long as a loss would take."""
-        timeout_s = max(self.engine.board.receivers[run.protocol].timeout_s for run in feed.plan.patch.runs)
-        return not feed.signal and (feed.lost_at is not None or now - feed.created >= timeout_s)
 
 
 def _retire(blackouts: dict[Output, bool]) -> None:

@@ -1,20 +1,24 @@
 """Plays a recording to the outputs that have lost their console. Nothing touches the network."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from bridge.config.schema import Config
 from bridge.errors import UsageError
+from bridge.node.engine import TICK_S
 from bridge.node.events import Events
 from bridge.node.feed import Feed
 from bridge.node.switchboard import Switchboard
 from bridge.node.threads import Crew, Relay
+from bridge.receive.artnet import ArtnetReceiver
+from bridge.receive.sacn import SacnReceiver
 from bridge.recording.replay import replay
 
 _RETRY_S = 5.0
-_TICK_S = 0.25
+_TIMEOUTS_S = {receiver.protocol: receiver.timeout_s for receiver in (SacnReceiver, ArtnetReceiver)}
 
 
 @dataclass(frozen=True)
@@ -79,13 +83,40 @@ class Player:
                     board.connect(connected[0], {_StandIn(feed): feed.plan for feed in connected[1]}, now, hold=True)
                 # By the recording's own time: a slow disk must not look like a pause between universes.
                 board.deadlines.expire(min(now, due))
-                if now >= ticked + _TICK_S:
+                if now >= ticked + TICK_S:
                     ticked = now
                     board.tick(min(now, due))
                     self._relay.pass_on()
                 if now >= due:
                     break
                 self._relay.pass_on()
-                self._stopping.wait(min(due, board.deadlines.next(), now + _TICK_S) - now)
+                self._stopping.wait(min(due, board.deadlines.next(), now + TICK_S) - now)
             board.receivers[recorded.protocol].receive(recorded.datagram, recorded.address, 0, due)
         raise UsageError(f"{self.path} holds nothing to play; record it again")
+
+
+class Players:
+    """Starts a player when an output needs its recording, and stops it when none does."""
+
+    def __init__(self, crew: Crew, relay: Relay, events: Events, clock: Callable[[], float]) -> None:
+        self.playing: dict[Path, Player] = {}
+        self._crew = crew
+        self._new_player = partial(Player, relay=relay, events=events, clock=clock)
+
+    def tend(self, config: Config, feeds: Iterable[Feed], now: float) -> None:
+        audiences: dict[Path, set[Feed]] = {}
+        for feed in feeds:
+            if feed.plan.recording:
+                audiences.setdefault(feed.plan.recording, set()).add(feed)
+        wanted = {path for path, audience in audiences.items() if any(_needs_stand_in(f, now) for f in audience)}
+        for path in self.playing.keys() - wanted:
+            self.playing[path].stop()
+        self.playing = {path: self.playing.get(path) or self._new_player(path) for path in wanted}
+        for path, player in self.playing.items():
+            player.play_to(config, frozenset(audiences[path]), self._crew)
+
+
+def _needs_stand_in(feed: Feed, now: float) -> bool:
+    """After a loss, or when no console has been heard for as long as a loss would take."""
+    timeout_s = max(_TIMEOUTS_S[run.protocol] for run in feed.plan.patch.runs)
+    return not feed.signal and (feed.lost_at is not None or now - feed.created >= timeout_s)

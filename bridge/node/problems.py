@@ -29,7 +29,7 @@ def _config(node: Node) -> _Found:
         yield "warning", "The new [api] listen takes effect at the next restart."
     for warning in node.plan.warnings:
         yield "warning", warning
-    for player in node.players.values():
+    for player in node.players.playing.values():
         if player.error:
             yield "error", f"The recording cannot play: {player.error}"
 

@@ -23,7 +23,8 @@ class Lines(ScrollView, can_focus=True, inherit_bindings=False):
 
     def bring_into_sight(self, index: int, lines: int = 1) -> None:
         region = Region(0, index - self.pinned, 1, min(lines + self.pinned, self.size.height))
-        self.scroll_to_region(region, animate=False, immediate=True)
+        # Forced, because a view that has just grown does not yet know that it scrolls.
+        self.scroll_to_region(region, animate=False, immediate=True, force=True)
         self.refresh()
 
     def render_line(self, y: int) -> Strip:

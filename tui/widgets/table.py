@@ -77,6 +77,11 @@ class Table(Lines):
         if self.rows:
             self.post_message(self.Picked(self.rows[self.cursor], True))
 
+    def on_resize(self) -> None:
+        """Problems come and go above the table, and must not push the cursor out of sight."""
+        if self.has_focus:
+            self.bring_into_sight(self.cursor + 1)
+
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
         if offset and offset.y >= self.pinned:

@@ -39,7 +39,7 @@ def test_a_recording_loops_until_the_console_returns(rig, tmp_path):
     assert not node.client.status()["universes"][0]["sources"]
     node.sacn(1, [99] * 6)
     shows(node.strip(), [99] * 6)
-    until(lambda: not node.node.players)
+    until(lambda: not node.node.players.playing)
 
 
 def test_a_node_that_starts_with_no_console_plays_too(rig, tmp_path):

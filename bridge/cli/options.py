@@ -1,10 +1,6 @@
-"""What the commands share: options, printing, stopping, and finding a node."""
+"""Options that several commands share, and what they mean."""
 
 import math
-import signal
-import sys
-import time
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +8,7 @@ import typer
 
 from bridge.client import DEFAULT_NODE, TOKEN_VARIABLE, Client, Unreachable, local_address, split_address
 from bridge.errors import UsageError
-from bridge.text import PROTOCOL_NAMES, printable
+from bridge.text import PROTOCOL_NAMES
 from bridge.wire import UNIVERSE_RANGE
 
 if TYPE_CHECKING:
@@ -36,61 +32,6 @@ SecondsOption = Annotated[float | None, typer.Option(min=0, callback=finite, hel
 ColourOption = Annotated[str, typer.Option("--colour", "--color", help="A name, RRGGBB or RRGGBBWW.")]
 LevelOption = Annotated[int, typer.Option(min=0, max=100, help="Intensity, in percent.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
-
-
-def say(text: str = "") -> None:
-    print("\n".join(map(printable, text.split("\n"))), flush=True)
-
-
-def complain(text: str) -> None:
-    for line in text.split("\n"):
-        print(f"error: {printable(line)}", file=sys.stderr)
-
-
-def say_table(heading: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    cells = [list(heading), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(len(row[column]) for row in cells) for column in range(len(heading))]
-    say("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells))
-
-
-class Stop:
-    """True once SIGINT or SIGTERM has come, or the time is up. Handlers only set a flag, so they are safe anywhere."""
-
-    def __init__(self) -> None:
-        self._asked = False
-        self._at = math.inf
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self.ask)
-
-    def __bool__(self) -> bool:
-        return self._asked or time.perf_counter() >= self._at
-
-    def ask(self, *_: object) -> None:
-        self._asked = True
-
-    def after(self, seconds: float | None) -> "Stop":
-        self._at = math.inf if seconds is None else time.perf_counter() + seconds
-        return self
-
-    def sleep_until(self, moment: float) -> None:
-        while not self and (left := min(moment, self._at) - time.perf_counter()) > 0:
-            time.sleep(min(left, 0.25))
-
-    def ticks(self, interval_s: float) -> Iterator[float]:
-        """Seconds since the first tick, at a steady pace. Ticks that are missed are not made up."""
-        began = due = time.perf_counter()
-        while not self:
-            yield due - began
-            due = max(due + interval_s, time.perf_counter())
-            self.sleep_until(due)
-
-
-def catch_hangups() -> list[object]:
-    """A list that grows with each SIGHUP."""
-    hangups: list[object] = []
-    if sys.platform != "win32":
-        signal.signal(signal.SIGHUP, lambda *_: hangups.append(None))
-    return hangups
 
 
 def make_pattern(kind: str, colour: str, level: int, *also_valid: str) -> "Pattern":
@@ -126,26 +67,6 @@ def node_or_plan(config: Path | None, node: str | None, token: str | None) -> "C
     except Unreachable:
         return plan
     return client
-
-
-def write_new(path: Path, text: str, force: bool, cure: str, encoding: str = "utf-8") -> None:
-    """Either the whole text arrives, or what was there stays."""
-    draft = path.with_name(f".{path.name}.new") if force and path.is_file() else path
-    try:
-        with draft.open("w" if force else "x", encoding=encoding, newline="") as file:
-            try:
-                file.write(text)
-                file.flush()
-            except OSError:
-                if draft.is_file():
-                    draft.unlink()
-                raise
-        if draft != path:
-            draft.replace(path)
-    except FileExistsError:
-        raise UsageError(f"{path} exists, and was left as it is; {cure}") from None
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}") from None
 
 
 def parse_protocol(text: str) -> str:

@@ -1,0 +1,47 @@
+"""Signals and time limits, for commands that run until told to stop."""
+
+import math
+import signal
+import sys
+import time
+from collections.abc import Iterator
+
+
+class Stop:
+    """True once SIGINT or SIGTERM has come, or the time is up. Handlers only set a flag, so they are safe anywhere."""
+
+    def __init__(self) -> None:
+        self._asked = False
+        self._at = math.inf
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self.ask)
+
+    def __bool__(self) -> bool:
+        return self._asked or time.perf_counter() >= self._at
+
+    def ask(self, *_: object) -> None:
+        self._asked = True
+
+    def after(self, seconds: float | None) -> "Stop":
+        self._at = math.inf if seconds is None else time.perf_counter() + seconds
+        return self
+
+    def sleep_until(self, moment: float) -> None:
+        while not self and (left := min(moment, self._at) - time.perf_counter()) > 0:
+            time.sleep(min(left, 0.25))
+
+    def ticks(self, interval_s: float) -> Iterator[float]:
+        """Seconds since the first tick, at a steady pace. Ticks that are missed are not made up."""
+        began = due = time.perf_counter()
+        while not self:
+            yield due - began
+            due = max(due + interval_s, time.perf_counter())
+            self.sleep_until(due)
+
+
+def catch_hangups() -> list[object]:
+    """A list that grows with each SIGHUP."""
+    hangups: list[object] = []
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, lambda *_: hangups.append(None))
+    return hangups
