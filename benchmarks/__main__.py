@@ -12,7 +12,7 @@ from statistics import median
 
 from benchmarks import encoding
 from benchmarks.harness import Result, Target, bridge, cpu_s, facade, measure, ola, peer, send
-from benchmarks.latency import measure_latency
+from benchmarks.latency import measure_floor, measure_latency
 
 SECONDS = 15
 ROUNDS = int(os.environ.get("ROUNDS", 3))
@@ -72,12 +72,15 @@ def growth() -> None:
 
 def latency() -> None:
     """Last packet to USB write, 4 universes"""
-    for name, sync, monitor in (
-        ("last universe", False, False),
-        ("sync packet", True, False),
-        ("with a monitor", False, True),
-    ):
-        middle, tail = map(median, zip(*(measure_latency(10, sync, monitor) for _ in range(ROUNDS)), strict=True))
+    ways = {
+        "last universe": partial(measure_latency, 10, sync=False, monitor=False),
+        "sync packet": partial(measure_latency, 10, sync=True, monitor=False),
+        "with a monitor": partial(measure_latency, 10, sync=False, monitor=True),
+        "floor: only receiving": partial(measure_floor, 10),
+    }
+    rounds = [[way() for way in ways.values()] for _ in range(ROUNDS)]
+    for name, results in zip(ways, zip(*rounds, strict=True), strict=True):
+        middle, tail = map(median, zip(*results, strict=True))
         print(f"  {name:<28} median {middle:.2f} ms, 99th percentile {tail:.2f} ms")
 
 

@@ -3,9 +3,11 @@
 import contextlib
 import os
 import pty
+import socket
 import subprocess
 import sys
 import termios
+import threading
 import time
 from collections.abc import Iterator
 
@@ -33,7 +35,7 @@ def _monitor() -> Iterator[None]:
             assert process.poll() is None, "the monitor did not stay open"
         finally:
             process.terminate()
-            reader.kill()
+    reader.kill()  # only now: the monitor writes as it closes
     reader.wait()
     os.close(ours)
     os.close(its)
@@ -54,6 +56,28 @@ def measure_latency(seconds: float, sync: bool, monitor: bool) -> tuple[float, f
         output.strip.on_frame = note
         ended = send(seconds + 1, "sacn:5568:4" + ":sync" * sync)
         time.sleep(0.1)
+    return _percentiles(ended, written)
+
+
+def measure_floor(seconds: float) -> tuple[float, float]:
+    """The same for a loop that only receives: what the machine takes to wake a thread."""
+    read: dict[int, float] = {}
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        sock.bind(("127.0.0.1", 5568))
+
+        def loop() -> None:
+            while datagram := sock.recv(999):
+                read[int.from_bytes(datagram[126:129])] = time.perf_counter()
+
+        thread = threading.Thread(target=loop)
+        thread.start()
+        ended = send(seconds + 1, "sacn:5568:4")
+        sock.sendto(b"", sock.getsockname())
+        thread.join()
+    return _percentiles(ended, read)
+
+
+def _percentiles(ended: list[float], written: dict[int, float]) -> tuple[float, float]:
     # After the first second. A frame that never went out counts as a whole frame late.
     delays = [written.get(frame + 1, sent + 1 / FPS) - sent for frame, sent in enumerate(ended)][FPS:]
     median, tail = np.percentile(delays, [50, 99]) * 1000

@@ -5,8 +5,6 @@ import socket
 import sys
 from collections.abc import Callable
 
-import numpy as np
-
 from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, MAX_DATAGRAM, PORT_AT, ROW, Batch
 
 BATCH = 320
@@ -66,9 +64,8 @@ class RecvmmsgReader:
         self._messages = (_Mmsghdr * BATCH)()
         for row, message in enumerate(self._messages):
             message.header = _Msghdr(slab + row * ROW, DATAGRAM_AT, ctypes.addressof(self._iovecs[row]), 1)
-        self._lengths = np.ndarray(
-            BATCH, np.uint32, memoryview(self._messages), _Mmsghdr.length.offset, ctypes.sizeof(_Mmsghdr)
-        )
+        words = memoryview(self._messages).cast("B").cast("I")
+        self._lengths = words[_Mmsghdr.length.offset // 4 :: ctypes.sizeof(_Mmsghdr) // 4]
         # PyDLL keeps the GIL. The call never blocks, and winning the GIL back would cost more than it does.
         self._recvmmsg = ctypes.PyDLL(None).recvmmsg
 

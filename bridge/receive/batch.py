@@ -5,8 +5,6 @@ from functools import cache
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
-import numpy as np
-
 from bridge.wire import CHANNELS
 
 # A row is the sender's sockaddr_in, then the datagram. The longest packet of interest is 1,144 bytes.
@@ -27,15 +25,15 @@ class Columns(NamedTuple):
 
 
 @cache
-def _levels(slots_at: int, count: int) -> struct.Struct:
-    return struct.Struct(f"{DATAGRAM_AT + slots_at}x{CHANNELS}s{MAX_DATAGRAM - slots_at - CHANNELS}x" * count)
+def _column(start: int, size: int, count: int) -> struct.Struct:
+    """Cuts the same bytes out of each row. Not numpy: out of a cold cache, each of its calls costs 15 us."""
+    return struct.Struct(f"{start}x{size}s{ROW - start - size}x" * count)
 
 
 class Batch:
     def __init__(self, capacity: int) -> None:
         self.slab = memoryview(bytearray(capacity * ROW))
         self.lengths: list[int] = []
-        self._rows = np.frombuffer(self.slab, np.uint8).reshape(capacity, ROW)
 
     def append(self, datagram: bytes, address: str, port: int = 0) -> None:
         start = len(self.lengths) * ROW
@@ -50,11 +48,13 @@ class Batch:
         return row[DATAGRAM_AT:], f"{row[4]}.{row[5]}.{row[6]}.{row[7]}", row[PORT_AT] << 8 | row[PORT_AT + 1]
 
     def columns(self, sequence_at: int, slots_at: int) -> Columns:
-        count, column = len(self.lengths), DATAGRAM_AT - ADDRESS_AT + sequence_at
-        headers = self._rows[:count, ADDRESS_AT : DATAGRAM_AT + slots_at].copy()
-        sequences = headers[:, column].tobytes()
-        headers[:, column] = 0
-        return Columns(headers.tobytes(), sequences, _levels(slots_at, count).unpack_from(self.slab), self.lengths)
+        count, before = len(self.lengths), DATAGRAM_AT - ADDRESS_AT
+        width = before + slots_at
+        headers = bytearray().join(_column(ADDRESS_AT, width, count).unpack_from(self.slab))
+        sequences = bytes(headers[before + sequence_at :: width])
+        headers[before + sequence_at :: width] = bytes(count)
+        levels = _column(DATAGRAM_AT + slots_at, CHANNELS, count).unpack_from(self.slab)
+        return Columns(bytes(headers), sequences, levels, self.lengths)
 
     def copy(self) -> "Batch":
         twin = Batch(len(self.lengths))

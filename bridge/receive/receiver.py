@@ -14,6 +14,7 @@ from bridge.receive.universe import SyncState, Universe
 from bridge.wire import CHANNELS, Malformed
 
 _MAX_CHANGES = 16
+_SAMPLE_S = 0.45  # every other tick
 
 
 class Receiver(ABC):
@@ -31,6 +32,7 @@ class Receiver(ABC):
         # Sources that came or went, as (what happened, name, address): universes. The reader empties it.
         self.changes: dict[tuple[str, str, str], set[int]] = {}
         self.followers: dict[Hashable, dict[Universe, None]] = {}  # by sync key, in the order of arrival
+        self._sampled = float("-inf")
         self._lanes: dict[Hashable, Source] = {}
 
     def patch(self, numbers: Collection[int], ltp: bool, now: float) -> None:
@@ -93,12 +95,16 @@ class Receiver(ABC):
 
     def tick(self, now: float) -> None:
         """Timeouts and rates. Call it a few times a second."""
+        sampling = now - self._sampled >= _SAMPLE_S
+        if sampling:
+            self._sampled = now
         for universe in self.universes.values():
             if not universe.sources:
                 continue
             expired = False
             for source in universe.sources.values():
-                source.sample(now)
+                if sampling:
+                    source.sample(now)
                 expired |= now - source.seen >= self.timeout_s
                 # Timed by its levels: a source that stops altogether must not first rise to packet priority.
                 if source.address_priority and source.seen - source.address_priority_seen >= self.timeout_s:

@@ -37,15 +37,16 @@ class Train:
         """Take the packets from `start` on, if they are this train."""
         headers, sequences, levels, lengths = batch
         rows, sources, held = slice(start, start + self.size), self._sources, self._held
+        sequences, levels = sequences[rows], levels[rows]
         if not (
             headers.startswith(self._headers, start * self._width)
             and lengths[rows] == self._lengths
-            and sequences[rows] == bytes(map(_sequence, sources)).translate(self._advance)
+            and sequences == bytes(map(_sequence, sources)).translate(self._advance)
             and (held or self._gate.awaits_all())
         ):
             return False
         short = self._short
-        for source, sequence, slots in zip(sources, sequences[rows], levels[rows]):  # noqa: B905
+        for source, sequence, slots in zip(sources, sequences, levels):  # noqa: B905
             if short:
                 slots = slots[: source.slots] + source.levels[source.slots :]
             source.sequence = sequence
@@ -59,7 +60,7 @@ class Train:
             else:
                 universe.shown = slots
         if not held:
-            self._gate.fire(now, None if short else list(levels[rows]))
+            self._gate.fire(now, None if short else list(levels))
         return True
 
 
