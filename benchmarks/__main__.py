@@ -118,8 +118,8 @@ def idle() -> None:
         with bridge("sacn", universes) as (pid, *_):
             time.sleep(4)
             before = cpu_s(pid)
-            time.sleep(20)
-            print(f"  {f'{universes} universes':<28} {(cpu_s(pid) - before) / 20:.2%} of a core")
+            time.sleep(30)
+            print(f"  {f'{universes} universes':<28} {(cpu_s(pid) - before) / 30:.2%} of a core")
 
 
 def limit() -> None:

@@ -19,7 +19,7 @@ from bridge.node import Node
 from bridge.node.status import node_status
 from bridge.plan import Plan
 
-_PROBLEMS_S = 10.0
+_PROBLEMS_S = 30.0
 
 
 @contextlib.contextmanager

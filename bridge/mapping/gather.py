@@ -68,7 +68,7 @@ class Gather:
         self._packed: Bytes = np.frombuffer(self._buffer, np.uint8).take(index)
         self._copies = self._plan(positions)
 
-    def __call__(self, parts: Sequence[bytes], finish: Callable[[Bytes], bytes]) -> bytes:
+    def run(self, finish: Callable[[Bytes], bytes], parts: Sequence[bytes]) -> bytes:
         """`finish` must copy what it is given."""
         if self._copies and self._busy.acquire(False):
             try:

@@ -1,7 +1,8 @@
 """Levels in, wire bytes out, by the shortest way that the patch allows."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,19 +22,21 @@ class Renderer:
         self.painter, self.encoder = painter, encoder
         self._tables: list[bytes] = []
         self._gather = self._compile()
+        # The same bytes as `encode(painter.paint(levels).picture)`, in one gather. Bound here, as each Python
+        # call that it saves is a hundredth of a plain frame's whole cost.
+        self.direct: Callable[[Sequence[bytes]], bytes] = self._direct
+        if self._gather and not self._tables:
+            self.direct = partial(self._gather.run, encoder.to_wire if encoder.pulses else np.ndarray.tobytes)
 
     @property
     def is_direct(self) -> bool:
         """Whether each byte of a frame depends on one channel at most, so that `direct` can make it."""
         return self._gather is not None
 
-    def direct(self, levels: Sequence[bytes]) -> bytes:
-        """The same bytes as `encode(painter.paint(levels).picture)`, in one gather."""
+    def _direct(self, levels: Sequence[bytes]) -> bytes:
         assert self._gather is not None
-        if self._tables:
-            raw = b"".join(levels)
-            levels = [raw.translate(table) for table in self._tables]
-        return self._gather(levels, self.encoder.to_wire)
+        raw = b"".join(levels)
+        return self._gather.run(self.encoder.to_wire, [raw.translate(table) for table in self._tables])
 
     def encode(self, picture: Picture) -> bytes:
         in_order = self.painter.patch.to_wire_order

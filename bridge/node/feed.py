@@ -10,7 +10,7 @@ from bridge.receive.source import SILENT
 
 ANIMATION_S = 0.025
 # Under a second, so that a strip which is powered later catches up within one.
-REFRESH_S = 0.8
+REFRESH_S = 0.9
 _FASTEST_DITHER_S = 0.001
 
 
@@ -94,7 +94,9 @@ class Feed:
                 master *= share
             if self._direct and master == 1 and not self.moving:
                 self._last = levels
-                return self._render(levels)
+                if encoded_levels is not levels:
+                    self._encoded = _, encoded = levels, self._render(levels)
+                return encoded
             painted = plan.painter.paint(levels, master, self._dither)
             if self._dither and master and levels is not self.black:
                 self.repeat_s = max(plan.encoder.frame_s, _FASTEST_DITHER_S)

@@ -15,6 +15,7 @@ from bridge.receive.meter import Meter
 from bridge.sim import Strip
 
 RETRY_S = 0.25
+_LATENCY_EVERY = 4  # pictures
 _MANY = 12  # outputs: from here on, CPU matters more than the last tenth of a millisecond
 
 
@@ -37,7 +38,7 @@ class Output:
         self.frames = 0  # everything sent, repeats of a still picture too
         self.pictures = Meter(clock())
         self.disconnects = 0
-        self.latencies: deque[float] = deque(maxlen=64)
+        self.latencies: deque[float] = deque(maxlen=16)
         self._relay, self._events, self._clock = relay, events, clock
         self._bell = Bell()
         self._changed = False
@@ -115,7 +116,7 @@ class Output:
             arrived, feed.arrived = feed.arrived, None
             frame = feed.compose(self.override, now)
             pass_on()
-            if arrived is not None:
+            if arrived is not None and self.pictures.count % _LATENCY_EVERY == 0:
                 self.latencies.append(clock() - arrived)
             write(frame)
             del frame
