@@ -1,7 +1,7 @@
 """The slab that a socket reader fills and a receiver reads."""
 
 import struct
-from functools import cache
+from functools import lru_cache
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
     lengths: list[int]
 
 
-@cache
+@lru_cache(maxsize=128)  # one for every size of batch would come to 6 MB, slowly
 def _column(start: int, size: int, count: int) -> struct.Struct:
     """Cuts the same bytes out of each row. Not numpy: out of a cold cache, each of its calls costs 15 us."""
     return struct.Struct(f"{start}x{size}s{ROW - start - size}x" * count)
