@@ -39,9 +39,12 @@ class Renderer:
         return self._gather.run(self.encoder.to_wire, [raw.translate(table) for table in self._tables])
 
     def encode(self, picture: Picture) -> bytes:
+        return self.encoder.encode(self._in_wire_order(picture))
+
+    def _in_wire_order(self, picture: Picture) -> Picture:
         in_order = self.painter.patch.to_wire_order
         gain = in_order(picture.gain) if self.encoder.profile.gain else picture.gain
-        return self.encoder.encode(Picture(in_order(picture.values), picture.brightness, gain))
+        return Picture(in_order(picture.values), picture.brightness, gain)
 
     def _compile(self) -> Gather | None:
         painter = self.painter
@@ -61,9 +64,8 @@ class Renderer:
         if not neutral:
             sources = [self._through_tables(byte, len(sources)) for byte in range(len(sources))]
         black = painter.paint([bytes(CHANNELS)] * len(patch.universes)).picture
-        gain = patch.to_wire_order(black.gain) if profile.gain else black.gain
         # A constant's index is its value, so a black frame is already the index of everything but the colours.
-        index = self.encoder.pack(black._replace(gain=gain)).astype(np.intp)
+        index = self.encoder.pack(self._in_wire_order(black)).astype(np.intp)
         for byte, source in enumerate(sources):
             index[positions[..., byte]] = patch.to_wire_order(source)
         universes = len(patch.universes)
