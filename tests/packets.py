@@ -49,5 +49,6 @@ def artsync():
     return artnet(0x5200, b"\0\0")
 
 
-def artpoll(bottom=None, top=None):
-    return artnet(0x2000, b"\0\0" if bottom is None else struct.pack("!BxHH", 0x20, top, bottom))
+def artpoll(bottom=None, top=None, *, on_change=False):
+    flags = 0x02 * on_change
+    return artnet(0x2000, bytes([flags, 0]) if bottom is None else struct.pack("!BxHH", flags | 0x20, top, bottom))

@@ -32,7 +32,8 @@ class Inputs:
         patched = {universe for plan in sinks.values() for universe in plan.patch.universes}
         for protocol, receiver in self.receivers.items():
             numbers = [universe.number for universe in patched if universe.protocol == protocol]
-            receiver.patch(numbers, config.protocol(protocol).model_dump(), now)
+            settings = config.protocol(protocol).model_dump() | {"on_loss": _on_loss(sinks.values(), protocol)}
+            receiver.patch(numbers, settings, now)
             receiver.survey.watch(numbers, (universe.number for universe in patched))
         for sink, plan in sinks.items():
             if sink not in self._gates:
@@ -62,3 +63,13 @@ class Inputs:
 
     def _find(self, wanted: Collection[UniverseId]) -> list[Universe]:
         return [self.receivers[protocol].universes[number] for protocol, number in wanted]
+
+
+def _on_loss(plans: Collection[OutputPlan], protocol: str) -> dict[int, set[str]]:
+    """By universe, what the outputs that have pixels there do when their signal is lost."""
+    choices: dict[int, set[str]] = {}
+    for plan in plans:
+        for universe in plan.patch.pixel_universes:
+            if universe.protocol == protocol:
+                choices.setdefault(universe.number, set()).add(plan.config.on_loss)
+    return choices

@@ -11,10 +11,11 @@ PORT = 6454
 SEQUENCE_AT = 12
 SLOTS_AT = 18
 MAX_REPLIES = 255  # BindIndex is one byte, from 1
+FAILSAFE_HOLD, FAILSAFE_ZERO, FAILSAFE_SCENE = 0x00, 0x40, 0xC0  # bits 7 and 6 of Status3
 
 ID = b"Art-Net\0"
 _OP_POLL, _OP_REPLY, _OP_DMX, _OP_SYNC = 0x2000, 0x2100, 0x5000, 0x5200
-_TARGETED = 0x20
+_ON_CHANGE, _TARGETED = 0x02, 0x20
 
 
 class Dmx(NamedTuple):
@@ -32,6 +33,18 @@ class Sync(NamedTuple):
 
 class Poll(NamedTuple):
     universes: range | None  # None unless the poll is targeted
+    on_change: bool = False  # the poller also wants a reply whenever the node's conditions change
+
+    def wants(self, page: Iterable[int]) -> bool:
+        return self.universes is None or any(number in self.universes for number in page)
+
+
+class Page(NamedTuple):
+    """The ports of one reply, and their conditions."""
+
+    universes: tuple[int, ...]
+    good_output: tuple[int, ...]  # a byte for each universe
+    failsafe: int
 
 
 class Identity(NamedTuple):
@@ -57,7 +70,7 @@ def parse(datagram: bytes) -> Dmx | Sync | Poll | None:
         return Sync()
     if opcode == _OP_POLL:
         flags, top, bottom = struct.unpack_from("!BxHH", datagram.ljust(18, b"\0"), 12)
-        return Poll(range(bottom, top + 1) if flags & _TARGETED else None)
+        return Poll(range(bottom, top + 1) if flags & _TARGETED else None, bool(flags & _ON_CHANGE))
     return None
 
 
@@ -75,24 +88,26 @@ def reply_pages(universes: Iterable[int]) -> list[tuple[int, ...]]:
     return pages[:MAX_REPLIES]
 
 
-def poll_reply(node: Identity, bind_index: int, universes: tuple[int, ...], status: Iterable[int]) -> bytes:
-    """`status` is the GoodOutput byte of each universe."""
+def poll_reply(node: Identity, bind_index: int, page: Page, count: int) -> bytes:
+    """`count` is how many replies the node has sent, with this one."""
     reply = bytearray(239)
     address = IPv4Address(node.address).packed
     name = node.name.encode("ascii", "replace")
-    first = universes[0] if universes else 0
+    first = page.universes[0] if page.universes else 0
+    report = b"#0001 [%04d] Running" % (count % 10_000)
     struct.pack_into("<8sH4sH", reply, 0, ID, _OP_REPLY, address, PORT)
     # Firmware 1; Net; Sub-Net; OEM; Status1 = indicators normal, addresses set locally.
     struct.pack_into("!HBBHxB", reply, 16, 1, first >> 8, first >> 4 & 0xF, node.oem, 0xD0)
-    struct.pack_into("<H17sx63sx63s", reply, 24, node.esta, name, name, b"#0001 [0000] Running")
-    struct.pack_into("!H", reply, 172, len(universes))
-    for port, (universe, good) in enumerate(zip(universes, status, strict=True)):
+    struct.pack_into("<H17sx63sx63s", reply, 24, node.esta, name, name, report)
+    struct.pack_into("!H", reply, 172, len(page.universes))
+    for port, (universe, good) in enumerate(zip(page.universes, page.good_output, strict=True)):
         reply[174 + port] = 0x80  # PortTypes: outputs DMX512 from the network
         reply[182 + port] = good
         reply[190 + port] = universe & 0xF
         reply[213 + port] = 0xC0  # GoodOutputB: no RDM, continuous output
     # Status2: 15-bit Port-Addresses.
     struct.pack_into("6s4sBB", reply, 201, node.mac, address, bind_index, 0x08)
+    reply[217] = page.failsafe
     struct.pack_into("!H", reply, 226, 1000)  # RefreshRate: not bound by DMX512's 44 Hz
     return bytes(reply)
 

@@ -33,7 +33,8 @@ def test_ola_over_sacn(lab, draft):
 
 @pytest.mark.needs("root", "olad", "tshark")
 def test_ola_finds_the_node_by_polling_and_unicasts_to_it(lab):
-    console, node = lab.host(CONSOLE), lab.host(NODE).bridge({"protocol": "artnet", "pixels": 2})
+    console, node = lab.host(CONSOLE), lab.host(NODE)
+    node.bridge({"protocol": "artnet", "pixels": 2, "on_loss": "blackout"}, speed=1)
     capture = node.folder / "wire.pcapng"
     with capture.open("wb") as file:
         sniffer = node.start(
@@ -46,11 +47,17 @@ def test_ola_finds_the_node_by_polling_and_unicasts_to_it(lab):
     assert set(targets.split()) == {NODE}
 
     ours = f"artnet.header.opcode == 0x2100 && ip.src == {NODE}"
+    # OLA asks to hear of changes, and has gone before its next poll: this reply is the node's own doing.
+    until(lambda: tshark(capture, "-Y", f"{ours} && artnet.poll_reply.good_output_data == 1"))
     fields = [
         f"-eartnet.poll_reply.{name}" for name in ("ip_address", "short_name", "num_ports", "swout_1", "bind_index")
     ]
     replies = {tuple(line.split("\t")) for line in tshark(capture, "-Y", ours, "-T", "fields", *fields).splitlines()}
     assert replies == {(NODE, "pixelbridge", "1", "0x01", "0x01")}
+    reports = tshark(capture, "-Y", ours, "-T", "fields", "-e", "artnet.poll_reply.node_report").splitlines()
+    assert reports[:2] == ["#0001 [0001] Running", "#0001 [0002] Running"]
+    # Wireshark 4.0 has no field for Status3.
+    assert tshark(capture, "-Y", f"{ours} && udp.payload[217] != 40") == ""
     assert tshark(capture, "-Y", f"{ours} && (_ws.malformed || _ws.expert.severity >= warning)") == ""
 
 

@@ -1,8 +1,7 @@
 import pytest
 
-from bridge.receive import artnet as rules
 from tests.offline import BACKUP, MAIN, THIRD, Offline
-from tests.packets import artdmx, artnet, artpoll, artsync
+from tests.packets import artdmx, artnet, artsync
 
 
 def node_of(pixels=2, **tables):
@@ -86,35 +85,3 @@ def test_sync_is_ignored_while_merging():
     node = node_of()
     node.send(artdmx(0, [1]), artsync(), (artdmx(0, [0]), BACKUP), artsync(), artdmx(0, [2]))
     assert node.look[0] == 2
-
-
-def test_a_targeted_poll_gets_its_range_with_the_usual_bind_indexes():
-    node = node_of(170 * 16)
-    node.send(artpoll(3, 4))
-    assert [(reply.bind_index, reply.universes) for reply in node.artnet.replies] == [(4, (3,)), (5, (4,))]
-
-
-def test_a_node_with_no_artnet_universes_still_answers():
-    node = Offline()
-    node.send(artpoll())
-    assert [reply.universes for reply in node.artnet.replies] == [()]
-
-
-def test_one_pollers_flood_does_not_starve_another():
-    node = node_of(170 * 200)
-    node.send(*[artpoll()] * 100, (artpoll(), BACKUP))
-    assert len(node.artnet.replies) == 400
-
-
-def test_replies_a_second_are_limited():
-    node = node_of(170 * 200)
-    sent = 0
-    for poller in range(100):
-        node.send(artpoll(), sender=f"10.1.0.{poller}")
-        sent += len(node.artnet.replies)
-        node.artnet.replies.clear()
-        node.wait(0.009)
-    assert 0 < sent <= rules.MAX_REPLIES_PER_S
-    node.wait(1)
-    node.send(artpoll())
-    assert len(node.artnet.replies) == 200

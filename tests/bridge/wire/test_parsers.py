@@ -62,6 +62,7 @@ def test_malformed_sacn(datagram):
         (packets.artdmx(1, b"abcd", length=2), artnet.Dmx(0, 0, 1, b"ab")),
         (packets.artdmx(1, bytes(600)), artnet.Dmx(0, 0, 1, bytes(512))),
         (packets.artpoll()[:12], artnet.Poll(None)),
+        (packets.artpoll(on_change=True), artnet.Poll(None, True)),
         (packets.artpoll(3, 9), artnet.Poll(range(3, 10))),
         (packets.artnet(0x5100, bytes(20)), None),
         (packets.artnet(0x6000, bytes(95)), None),
@@ -73,16 +74,18 @@ def test_artnet(datagram, packet):
 
 def test_poll_reply_offsets():
     node = artnet.Identity("a name longer than seventeen", 0x00FF, 0x7FF0, "10.1.2.3", b"MACMAC")
-    reply = artnet.poll_reply(node, 5, (0x1234,), [0x80])
+    reply = artnet.poll_reply(node, 5, artnet.Page((0x1234,), (0x80,), artnet.FAILSAFE_ZERO), 10_042)
     fields = {
         0: b"Art-Net\0\x00\x21",
         10: b"\x0a\1\2\3\x36\x19",
         18: b"\x12\x03\x00\xff",
         24: b"\xf0\x7f",
         26: b"a name longer tha\0a name longer than seventeen\0",
+        108: b"#0001 [0042] Running\0",
         172: b"\0\1\x80\0\0\0",
         182: b"\x80\0\0\0" + bytes(4) + b"\4\0\0\0",
         201: b"MACMAC\x0a\1\2\3\5\x08",
+        217: b"\x40",
     }
     assert len(reply) == 239
     assert {at: reply[at : at + len(value)] for at, value in fields.items()} == fields
