@@ -22,7 +22,7 @@ from tests.rig import toml
 
 FPS = 40
 WARM_UP_S = 1.5
-_ports = count(20_000, 2)
+_ports = count(20_000, 3)
 
 
 class Result(NamedTuple):
@@ -101,7 +101,8 @@ def measure(seconds: float, receiver: AbstractContextManager[Target], fps: float
 def bridge(outputs: Rig, universes: int, habit: str = "", *flags: str, **node: object) -> Iterator[Target]:
     """The installed command, on ports that nothing else here has."""
     port = next(_ports)
-    tables = {"sacn": {"port": port}, "artnet": {"port": port + 1}, "api": {"listen": f"127.0.0.1:{port}"}}
+    ports = {"sacn": port, "artnet": port + 1, "ddp": port + 2}
+    tables = {key: {"port": number} for key, number in ports.items()} | {"api": {"listen": f"127.0.0.1:{port}"}}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "bridge.toml")
         path.write_text(toml(outputs, base={}, node=node, **tables))
@@ -114,7 +115,8 @@ def bridge(outputs: Rig, universes: int, habit: str = "", *flags: str, **node: o
                         client.status()
                         break
                     time.sleep(0.1)
-                stream = f"artnet:{port + 1}" if outputs[0].get("protocol") == "artnet" else f"sacn:{port}"
+                protocol = outputs[0].get("protocol", "sacn")
+                stream = f"{protocol}:{ports[protocol]}"
                 yield Target(process.pid, f"{stream}:{universes}" + f":{habit}" * bool(habit), client)
             finally:
                 process.terminate()

@@ -12,12 +12,17 @@ def printable(text: str) -> str:
 
 def ranges(numbers: Iterable[int]) -> str:
     """1, 2, 3, 7 as "1-3, 7"."""
+    return stretches(range(number, number + 1) for number in numbers)
+
+
+def stretches(parts: Iterable[range]) -> str:
+    """The same for whole ranges of numbers."""
     runs: list[list[int]] = []
-    for number in sorted(set(numbers)):
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
+    for start, stop in sorted((part.start, part.stop) for part in parts):
+        if runs and runs[-1][1] >= start - 1:
+            runs[-1][1] = max(runs[-1][1], stop - 1)
         else:
-            runs.append([number, number])
+            runs.append([start, stop - 1])
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
 
 
@@ -29,5 +34,5 @@ def exact_count_warning(name: str, chip: str, pixels: int) -> str:
 
 
 def sender(source: Sender) -> str:
-    """A source of the status, by name and address. Art-Net sources have no name."""
+    """A source of the status, by name and address. Only sACN sources have a name."""
     return printable(f"{source['name']} {source['address']}".strip())

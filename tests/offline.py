@@ -3,7 +3,7 @@
 from bridge.node.inputs import Inputs
 from bridge.plan import build_plan
 from bridge.receive.batch import Batch
-from tests.rig import STRIP
+from tests.rig import strip_with
 
 MAIN, BACKUP, THIRD = "10.0.0.1", "10.0.0.2", "10.0.0.3"
 
@@ -30,7 +30,7 @@ class Sink:
 
 class Offline:
     def __init__(self, *outputs, **tables):
-        plan = build_plan({"output": [STRIP | output for output in outputs or [{}]], **tables})
+        plan = build_plan({"output": [strip_with(output) for output in outputs or [{}]], **tables})
         self.now = 0.0
         self.inputs = Inputs()
         self.sacn, self.artnet = self.inputs.receivers["sacn"], self.inputs.receivers["artnet"]
@@ -44,6 +44,13 @@ class Offline:
         for datagram in datagrams:
             batch.append(*(datagram if isinstance(datagram, tuple) else (datagram, sender)), 6454)
         self.inputs.receivers["artnet" if batch.packet(0)[0].startswith(b"Art-Net") else "sacn"].take(batch, self.now)
+
+    def send_ddp(self, *datagrams, sender=MAIN):
+        """DDP has no signature, so `send` cannot tell it from a damaged packet."""
+        batch = Batch(len(datagrams))
+        for datagram in datagrams:
+            batch.append(datagram, sender, 50_000)
+        self.inputs.receivers["ddp"].take(batch, self.now)
 
     def wait(self, seconds):
         self.now += seconds

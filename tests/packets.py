@@ -52,3 +52,19 @@ def artsync():
 def artpoll(bottom=None, top=None, *, on_change=False):
     flags = 0x02 * on_change
     return artnet(0x2000, bytes([flags, 0]) if bottom is None else struct.pack("!BxHH", flags | 0x20, top, bottom))
+
+
+def ddp(offset, slots, sequence=0, *, push=False, flags=0x40, kind=0x0B, target=1, length=None, timecode=None):
+    flags |= push | (0 if timecode is None else 0x10)
+    count = len(slots) if length is None else length
+    head = bytes([flags, sequence, kind, target]) + offset.to_bytes(4) + count.to_bytes(2)
+    return head + (b"" if timecode is None else timecode.to_bytes(4)) + bytes(slots)
+
+
+def ddp_push():
+    """As xLights broadcasts it."""
+    return bytes.fromhex("41 00 80 01 00 00 00 00 00 00")
+
+
+def ddp_query(target):
+    return bytes([0x42, 0, 0, target]) + bytes(6)

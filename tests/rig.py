@@ -30,9 +30,11 @@ LOOPBACK = {
     "node": {"interface": "127.0.0.1"},
     "sacn": {"port": 0, "multicast": False},
     "artnet": {"port": 0},
+    "ddp": {"port": 0},
     "api": {"listen": "127.0.0.1:0"},
 }
 STRIP = {"device": "sim", "chip": "sk9822", "pixels": 2, "universe": 1}
+DDP = {"protocol": "ddp", "universe": None}  # a key that is None is left out
 FRAME_WAIT_S = 0.01  # just over the default frame_wait_ms
 PATIENCE_S = float(os.environ.get("TEST_PATIENCE_S", 20))  # `make mutants` shortens it: most of its runs should fail
 
@@ -61,8 +63,12 @@ def toml(outputs, base=LOOPBACK, **tables):
     )
 
 
+def strip_with(keys):
+    return {key: value for key, value in (STRIP | keys).items() if value is not None}
+
+
 def plan_of(**keys):
-    return build_plan({"output": [STRIP | keys]}).outputs[0]
+    return build_plan({"output": [strip_with(keys)]}).outputs[0]
 
 
 def pictures(strip):

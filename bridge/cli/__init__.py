@@ -11,7 +11,7 @@ from bridge.cli.printing import complain, say
 from bridge.errors import RunError, UsageError
 
 app = typer.Typer(
-    help="An LED pixel node: Art-Net and sACN in, strips out. Start with `pixelbridge demo`.",
+    help="An LED pixel node: Art-Net, sACN and DDP in, strips out. Start with `pixelbridge demo`.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

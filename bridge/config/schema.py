@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from bridge.client import API_PORT, split_address
 from bridge.config.device import parse_device
 from bridge.config.layout import parse_layout
-from bridge.wire import CHANNELS, artnet, sacn
+from bridge.wire import CHANNELS, MAX_OFFSET, artnet, ddp, sacn
 from bridge.wire.protocols import PROTOCOLS
 from profiles.fields import FORMAT, Folded, Format, Number, Order, Table, Text, Whole, fold
 from profiles.hints import universe_hint
@@ -87,9 +87,10 @@ def _token(text: str) -> str:
     return text
 
 
-Protocol = Annotated[Literal["sacn", "artnet"], BeforeValidator(spell_protocol)]
+Protocol = Annotated[Literal["sacn", "artnet", "ddp"], BeforeValidator(spell_protocol)]
 _Universe = Annotated[Whole, BeforeValidator(_universe)]
 _Channel = Annotated[Whole, Field(ge=1, le=CHANNELS)]
+_Offset = Annotated[Whole, Field(ge=0, le=MAX_OFFSET)]
 _Port = Annotated[Whole, Field(ge=0, le=65535)]
 _Word = Annotated[Whole, Field(ge=0, le=0xFFFF)]
 _Pixels = Annotated[Whole, Field(ge=1, le=MAX_PIXELS)]
@@ -109,11 +110,11 @@ class ProtocolConfig(Table):
     """What every protocol's table has."""
 
     port: _Port
-    merge: _Merge = "htp"
 
 
 class SacnConfig(ProtocolConfig):
     port: _Port = sacn.PORT
+    merge: _Merge = "htp"
     multicast: bool = True
     sync_universe: Annotated[Whole, Field(ge=1, le=63999)] | None = None
     on_sync_loss: Annotated[Literal["standard", "free_run"], BeforeValidator(_choice)] = "standard"
@@ -121,8 +122,21 @@ class SacnConfig(ProtocolConfig):
 
 class ArtnetConfig(ProtocolConfig):
     port: _Port = artnet.PORT
+    merge: _Merge = "htp"
     oem: _Word = 0x00FF
     esta: _Word = 0x7FF0
+
+
+class DdpConfig(ProtocolConfig):
+    port: _Port = ddp.PORT
+    timeout_s: Annotated[Number, Field(ge=0.5, le=3600)] = ddp.PROTOCOL.timeout_s
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_merge(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "merge" in map(fold, data):
+            raise ValueError("merge: DDP senders are never merged; remove it")
+        return data
 
 
 class ApiConfig(Table):
@@ -149,6 +163,7 @@ class RunKeys(Table):
 
     protocol: Protocol = "sacn"
     universe: _Universe | None = None
+    offset: _Offset = 0
     address: _Channel = 1
     channels_per_universe: _Channel | None = None
     layout: Annotated[tuple[str, ...], BeforeValidator(parse_layout)] | None = None
@@ -164,7 +179,8 @@ class SegmentConfig(RunKeys):
 
 
 class ControlConfig(Table):
-    universe: _Universe
+    universe: _Universe | None = None
+    offset: _Offset | None = None
     dimmer: _Channel | None = None
     brightness: _Channel | None = None
     gain: _Channel | None = None
@@ -211,12 +227,17 @@ class Config(Table):
     node: NodeConfig = NodeConfig()
     sacn: SacnConfig = SacnConfig()
     artnet: ArtnetConfig = ArtnetConfig()
+    ddp: DdpConfig = DdpConfig()
     api: ApiConfig = ApiConfig()
     output: Annotated[tuple[OutputConfig, ...], Field(max_length=MAX_OUTPUTS)]
 
     def protocol(self, key: str) -> ProtocolConfig:
         table: ProtocolConfig = getattr(self, key)
         return table
+
+    def timeout_s(self, key: str) -> float:
+        """For how long a source of this protocol may be silent."""
+        return getattr(self.protocol(key), "timeout_s", PROTOCOLS[key].timeout_s)
 
     @model_validator(mode="before")
     @classmethod

@@ -59,6 +59,11 @@ class Patch:
         self.wire_colours = np.repeat(orders, [run.pixels for run in runs], axis=1) if mixed else orders[:, :1]
         self._wire_slots = np.argsort(self.wire_colours, axis=0).astype(np.int8)
 
+    @property
+    def control_offsets(self) -> dict[str, int]:
+        """By role: universe × 512 + channel, counted from 0."""
+        return {role: self.universes[self.control_at].number * CHANNELS + at for role, at in self.control.items()}
+
     def to_wire(self, rows: NDArray[np.integer]) -> NDArray[np.integer]:
         """From values by colour and LED to the slots on the wire, one LED after the other."""
         return _reorder(rows, self.wire_colours).T.ravel()

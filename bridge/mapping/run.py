@@ -79,6 +79,12 @@ class Run:
         (first, _), (last, _) = self.ends()
         return range(first, last + 1)
 
+    @property
+    def offsets(self) -> range:
+        """Its bytes, where the protocol has offsets and so leaves no gaps between pages."""
+        first = self.universe * CHANNELS + self.address - 1
+        return range(first, first + self.channel_count)
+
     def channels(self) -> NDArray[np.int64]:
         """By console pixel and layout position: universe × 512 + channel, counted from 0."""
         in_first, in_later = self.room

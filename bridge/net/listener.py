@@ -37,18 +37,19 @@ class Listener:
     socket, so the second one still gets what is sent to 127.0.0.1 when a console here shares the port.
     """
 
-    def __init__(self, binding: Binding, port: int, portable: bool) -> None:
+    def __init__(self, binding: Binding, port: int, portable: bool, share: bool = True) -> None:
+        """Without `share`, it fails if another program has the port, and so takes none of its packets."""
         self.binding, self.port = binding, port
         self.sockets: list[socket.socket] = []
         self._linux = sys.platform == "linux" and not portable
         try:
-            self._open(LOOPBACK)
+            self._open(LOOPBACK, share)
             if not binding.loopback_only:
-                self._open("0.0.0.0")
+                self._open("0.0.0.0", True)
         except OSError as error:
             for sock in self.sockets:
                 sock.close()
-            raise RunError(self._explain(error)) from None
+            raise RunError(self._explain(error, share)) from None
         self.groups = Groups(None if self._linux else self.sockets[-1])
         self.buffer_bytes = 0
 
@@ -89,7 +90,7 @@ class Listener:
         for sock in self.sockets:
             sock.close()
 
-    def _open(self, address: str) -> None:
+    def _open(self, address: str, share: bool) -> None:
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.sockets.append(sock)
         sock.setblocking(False)
@@ -98,15 +99,17 @@ class Listener:
             if self.binding.device:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_BINDTODEVICE, os.fsencode(self.binding.device[0]))
         # Asking for any free port with reuse on could yield one that is in use.
-        if self.port:
+        if self.port and share:
             _allow_sharing(sock)
         sock.bind((address, self.port))
         _allow_sharing(sock)
         self.port = sock.getsockname()[1]
 
-    def _explain(self, error: OSError) -> str:
+    def _explain(self, error: OSError, share: bool) -> str:
         protocol = self.binding.protocol
         cause = f"cannot listen for {PROTOCOLS[protocol].name} on UDP port {self.port}"
+        if error.errno == errno.EADDRINUSE and not share:
+            return f"{cause}: it is in use, and no output needs it"
         if error.errno == errno.EADDRINUSE:
             return (
                 f"{cause}: another program, probably a console on this machine, will not share it. Start "

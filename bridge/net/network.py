@@ -23,13 +23,15 @@ class Network:
         self.needed_buffer = dict.fromkeys(PROTOCOLS, 0)
         self._swap, self._portable = swap, portable
         self._config: Config | None = None
+        self._patched: list[str] = []
         self._joined: tuple[object, ...] = ()
 
     def configure(self, config: Config, universes: Iterable[UniverseId]) -> None:
         """Raises RunError, and changes nothing, if a protocol that the patch uses cannot be listened to."""
         numbers = {protocol: [u.number for u in universes if u.protocol == protocol] for protocol in PROTOCOLS}
-        self._listen(config, required=[protocol for protocol in PROTOCOLS if numbers[protocol]])
-        self._config = config
+        patched = [protocol for protocol in PROTOCOLS if numbers[protocol]]
+        self._listen(config, patched, required=patched)
+        self._config, self._patched = config, patched
         # Room for two bursts: one being read, and the next.
         self.needed_buffer = {protocol: 2 * PACKET_COST * len(numbers[protocol]) for protocol in PROTOCOLS}
         self._size_buffers()
@@ -37,7 +39,7 @@ class Network:
     def follow_interfaces(self) -> None:
         assert self._config is not None
         before = self.listeners
-        self._listen(self._config, required=[])
+        self._listen(self._config, self._patched, required=[])
         if self.listeners != before:
             self._size_buffers()
         self._joined = () if any(listener.groups.problem for listener in self.listeners.values()) else self._joined
@@ -53,21 +55,25 @@ class Network:
         for listener in self.listeners.values():
             listener.close()
 
-    def _listen(self, config: Config, required: list[str]) -> None:
+    def _listen(self, config: Config, patched: list[str], required: list[str]) -> None:
         try:
             interfaces = list_interfaces(self._portable)
         except OSError:
             interfaces = self.interfaces  # the list changed while it was read; the next look will do
         chosen = choose(interfaces, config.node.interface)
         listeners, errors = {}, {}
+        ports = [config.protocol(protocol).port for protocol in PROTOCOLS]
         for protocol in PROTOCOLS:
             binding, old = _binding(protocol, config, chosen), self.listeners.get(protocol)
+            share = protocol in patched or not PROTOCOLS[protocol].gives_way
             try:
-                if old and old.binding == binding:
+                if not share and binding.port and ports.count(binding.port) > 1:
+                    errors[protocol] = f"{PROTOCOLS[protocol].name} leaves port {binding.port} to another protocol"
+                elif old and old.binding == binding:
                     listeners[protocol] = old
                 else:
                     port = old.port if old and old.binding.port == binding.port else binding.port
-                    listeners[protocol] = Listener(binding, port, self._portable)
+                    listeners[protocol] = Listener(binding, port, self._portable, share)
             except RunError as error:
                 errors[protocol] = str(error)
         failed = [errors[protocol] for protocol in required if protocol in errors]

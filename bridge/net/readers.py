@@ -5,7 +5,8 @@ import socket
 import sys
 from collections.abc import Callable
 
-from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, MAX_DATAGRAM, PORT_AT, ROW, Batch
+from bridge.receive.batch import ADDRESS_AT, DATAGRAM_AT, PORT_AT, ROW, Batch
+from bridge.wire import MAX_DATAGRAM
 
 BATCH = 320
 

@@ -6,13 +6,14 @@ from bridge.config.schema import Config
 from bridge.plan import OutputPlan
 from bridge.receive.artnet import ArtnetReceiver
 from bridge.receive.collector import Deadlines
+from bridge.receive.ddp import DdpReceiver
 from bridge.receive.gate import Barrier, Gate, Sink
 from bridge.receive.receiver import Receiver
 from bridge.receive.sacn import SacnReceiver
 from bridge.receive.universe import Universe
 from bridge.wire import UniverseId
 
-RECEIVERS: tuple[type[Receiver], ...] = (SacnReceiver, ArtnetReceiver)
+RECEIVERS: tuple[type[Receiver], ...] = (SacnReceiver, ArtnetReceiver, DdpReceiver)
 
 
 class Inputs:

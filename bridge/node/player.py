@@ -15,7 +15,6 @@ from bridge.node.inputs import Inputs
 from bridge.node.threads import Threads
 from bridge.playout.output import Output
 from bridge.recording.replay import replay
-from bridge.wire.protocols import PROTOCOLS
 
 _RETRY_S = 5.0
 
@@ -126,7 +125,9 @@ class Players:
         for output in outputs:
             if output.plan.recording:
                 audiences.setdefault(output.plan.recording, set()).add(output)
-        wanted = {path for path, audience in audiences.items() if any(_needs_stand_in(o, now) for o in audience)}
+        wanted = {
+            path for path, audience in audiences.items() if any(_needs_stand_in(config, o, now) for o in audience)
+        }
         for path in self.playing.keys() - wanted:
             self.playing[path].stop()
         self.playing = {path: self.playing.get(path) or self._new_player(path) for path in wanted}
@@ -134,7 +135,7 @@ class Players:
             player.play_to(config, frozenset(audiences[path]), self._threads)
 
 
-def _needs_stand_in(output: Output, now: float) -> bool:
+def _needs_stand_in(config: Config, output: Output, now: float) -> bool:
     """After a loss, or when no console has been heard for as long as a loss would take."""
-    timeout_s = max(PROTOCOLS[run.protocol].timeout_s for run in output.plan.patch.runs)
+    timeout_s = max(config.timeout_s(run.protocol) for run in output.plan.patch.runs)
     return not output.supply.signal and (output.supply.lost_at is not None or now - output.created >= timeout_s)

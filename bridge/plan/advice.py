@@ -11,7 +11,8 @@ from bridge.devices.raspberry_pi import one_wire_warnings
 from bridge.encode.parallel import ParallelEncoder, parallel_encoder
 from bridge.plan.look import gain_advice
 from bridge.plan.output import OutputPlan
-from bridge.wire import CHANNELS, UniverseId
+from bridge.wire import CHANNELS
+from bridge.wire.protocols import PROTOCOLS
 
 _SMOOTH_FPS = 30
 _FASTEST_PIN_CLOCK_HZ = 2_500_000
@@ -82,10 +83,8 @@ def machine_warnings(plan: OutputPlan) -> list[str]:
 
 
 def _control_overlaps(plan: OutputPlan) -> Iterator[str]:
-    if plan.config.control is None:
-        return
-    control: UniverseId = plan.patch.universes[plan.patch.control_at]
-    for role, channel in plan.config.control.channels.items():
-        absolute = control.number * CHANNELS + channel - 1
-        if any(run.protocol == control.protocol and np.any(run.channels() == absolute) for run in plan.patch.runs):
-            yield f"The {role} control channel ({control.number}/{channel}) is also a pixel's channel."
+    protocol = plan.config.protocol
+    for role, at in plan.patch.control_offsets.items():
+        if any(run.protocol == protocol and np.any(run.channels() == at) for run in plan.patch.runs):
+            place = f"offset {at}" if PROTOCOLS[protocol].by_offset else f"{at // CHANNELS}/{at % CHANNELS + 1}"
+            yield f"The {role} control channel ({place}) is also a pixel's channel."

@@ -17,8 +17,8 @@ from bridge.plan.output import OutputPlan, build_output
 from bridge.plan.overlaps import find_overlaps
 from bridge.plan.ports import by_port, share_encoders, sharing_mistakes
 from bridge.recording.reader import recorded_universes
-from bridge.wire import UniverseId
-from bridge.wire.protocols import PROTOCOLS, universe_list
+from bridge.wire import CHANNELS, UniverseId
+from bridge.wire.protocols import PROTOCOLS, page_offsets, universe_list
 from profiles import DocumentError
 from profiles.document import read_document
 from profiles.explain import MAX_PROBLEMS, validate
@@ -37,6 +37,17 @@ class Plan:
     @cached_property
     def ports(self) -> dict[Hashable, list[OutputPlan]]:
         return by_port(self.outputs)
+
+    @cached_property
+    def used(self) -> dict[tuple[str, int], range]:
+        """In each page of a protocol with offsets, from the first offset that is patched to the last."""
+        used: dict[tuple[str, int], range] = {}
+        for protocol, part in (pair for output in self.outputs for pair in output.offsets):
+            for number in range(part.start // CHANNELS, part[-1] // CHANNELS + 1):
+                page, known = page_offsets(number), used.get((protocol, number), part)
+                start, stop = min(part.start, known.start), max(part.stop, known.stop)
+                used[protocol, number] = range(max(start, page.start), min(stop, page.stop))
+        return used
 
     def only(self, names: Collection[str]) -> "Plan":
         """With these outputs alone. The other pins of their ports rest."""
@@ -58,9 +69,7 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
     config = validate(Config, data, file)
     folder = path.parent if path else Path()
     check_limits(config, folder, file)
-    for one, other in combinations(PROTOCOLS, 2):
-        if (port := config.protocol(one).port) and port == config.protocol(other).port:
-            raise DocumentError(f"{file}: {one} and {other} both have port {port}; give each its own")
+    _check_ports(config, file)
 
     outputs: list[OutputPlan] = []
     places: dict[OutputPlan, str] = {}
@@ -97,6 +106,14 @@ def listening_only(plan: Plan) -> Plan:
     outputs = tuple(replace(output, device=DeviceAddress("null"), recording=None) for output in plan.outputs)
     config = plan.config.model_copy(update={"api": ApiConfig(listen="127.0.0.1:0")})
     return replace(plan, path=None, config=config, outputs=outputs)
+
+
+def _check_ports(config: Config, file: str) -> None:
+    named = {keys.protocol for output in config.output for keys in (output, *output.segment)}
+    needed = [key for key, protocol in PROTOCOLS.items() if key in named or not protocol.gives_way]
+    for one, other in combinations(needed, 2):
+        if (port := config.protocol(one).port) and port == config.protocol(other).port:
+            raise DocumentError(f"{file}: {one} and {other} both have port {port}; give each its own")
 
 
 def _check_port_address(data: dict[str, Any], index: int, protocol: str) -> None:

@@ -13,12 +13,13 @@ from bridge.encode.parallel import CLOCK_PIN, ParallelEncoder, Pin, parallel_enc
 from bridge.mapping.painter import Painter
 from bridge.mapping.patch import Patch
 from bridge.mapping.renderer import Renderer
+from bridge.plan.control import place_control
 from bridge.plan.look import build_look, check_keys_apply
 from bridge.plan.mistake import Mistake
-from bridge.plan.runs import build_runs, check_universe
+from bridge.plan.runs import build_runs
 from bridge.receive.source import SILENT
 from bridge.text import exact_count_warning
-from bridge.wire import UniverseId
+from bridge.wire.protocols import PROTOCOLS
 from profiles import DocumentError, Profile, load_profile
 
 
@@ -51,6 +52,13 @@ class OutputPlan:
         return None
 
     @property
+    def offsets(self) -> list[tuple[str, range]]:
+        """The bytes that its pixels and control channels read, in protocols that have offsets."""
+        parts = [(run.protocol, run.offsets) for run in self.patch.runs]
+        parts += [(self.config.protocol, range(at, at + 1)) for at in self.patch.control_offsets.values()]
+        return [(protocol, part) for protocol, part in parts if PROTOCOLS[protocol].by_offset]
+
+    @property
     def settings(self) -> tuple[object, ...]:
         """Two plans with the same settings show the same."""
         return (self.name, self.config, self.profile, self.recording)
@@ -75,11 +83,7 @@ def build_output(config: OutputConfig, name: str, folder: Path, warnings: list[s
         raise Mistake("on_loss", '"play" needs something to play; add recording = "show.pcap"')
 
     runs = build_runs(config, profile)
-    control = None
-    if config.control:
-        control = UniverseId(config.protocol, config.control.universe)
-        check_universe("control: universe", *control)
-    patch = Patch(runs, control, config.control.channels if config.control else {})
+    patch = Patch(runs, *place_control(config))
     painter = Painter(profile, patch, build_look(config, profile, runs), SILENT)
     if config.max_current_ma is not None and config.max_current_ma < painter.idle_ma:
         raise Mistake(

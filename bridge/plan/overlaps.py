@@ -5,6 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from bridge.mapping.run import Run, Span
+from bridge.wire import CHANNELS
 from bridge.wire.protocols import PROTOCOLS
 
 MAX_OVERLAPS = 10
@@ -47,9 +48,14 @@ def _sentence(label: str, span: Span, other: str, other_run: Run, other_span: Sp
     shared = max(span.first_channel, other_span.first_channel)
     if shared > min(span.last_channel, other_span.last_channel):
         return None
+    if (protocol := PROTOCOLS[other_run.protocol]).by_offset:
+        return (
+            f"{label} overlaps {other} from {protocol.name} offset {span.universe * CHANNELS + shared - 1}. "
+            f"Unless that is meant, write offset = {other_run.offsets.stop}, which is just after {other}."
+        )
     universe, channel = other_run.ends()[1]
     return (
-        f"{label} overlaps {other} from {PROTOCOLS[other_run.protocol].name} {span.universe}, channel {shared}. "
+        f"{label} overlaps {other} from {protocol.name} {span.universe}, channel {shared}. "
         f"Unless that is meant, start it after universe {universe}, channel {channel}, where {other} ends."
     )
 

@@ -3,16 +3,39 @@
 from typing import Any
 
 from bridge.config.layout import GAINS, NAMED
-from bridge.config.schema import OutputConfig, RunKeys
+from bridge.config.schema import ControlConfig, OutputConfig, RunKeys
 from bridge.mapping.run import Run
 from bridge.plan.mistake import Mistake
-from bridge.wire import CHANNELS
+from bridge.wire import CHANNELS, MAX_OFFSET
 from bridge.wire.protocols import PROTOCOLS
 from profiles import Profile
 
 # What a segment takes from its output unless it says otherwise.
 _INHERITED = ("protocol", "channels_per_universe", "layout", "order", "group")
 _GEOMETRY = ("reverse", "null_pixels", "zigzag")
+# The keys that a protocol with offsets has no use for, and what to do instead.
+_WITHOUT_UNIVERSES = {
+    "universe": "has no universes; remove it, and give the first byte as `offset`, which counts from 0",
+    "address": "has no addresses; remove it, and give the first byte as `offset`, which counts from 0",
+    "channels_per_universe": "has no universes, and its pixels follow on without gaps; remove it",
+}
+
+
+def check_addressing(keys: RunKeys | ControlConfig, protocol: str, table: str = "") -> None:
+    """Refuses the keys of the other way of addressing."""
+    facts, given = PROTOCOLS[protocol], keys.model_fields_set
+    if facts.by_offset:
+        for key, cure in _WITHOUT_UNIVERSES.items():
+            if key in given:
+                raise Mistake(table + key, f"{facts.name} {cure}")
+    elif "offset" in given:
+        other = next(key for key, other in PROTOCOLS.items() if other.by_offset)
+        raise Mistake(f"{table}offset", f'{facts.name} has no offsets; use `universe`, or set protocol = "{other}"')
+
+
+def check_offset(key: str, what: str, last: int) -> None:
+    if last > MAX_OFFSET:
+        raise Mistake(key, f"the {what} run on to offset {last}, past the limit of {MAX_OFFSET} (16 MiB); start lower")
 
 
 def check_universe(key: str, protocol: str, number: int) -> None:
@@ -26,6 +49,7 @@ def check_universe(key: str, protocol: str, number: int) -> None:
 
 
 def build_runs(config: OutputConfig, profile: Profile) -> list[Run]:
+    check_addressing(config, config.protocol)
     if not config.segment:
         return [_run(config, config.pixels, 0, profile)]
     for key in _GEOMETRY:
@@ -39,13 +63,23 @@ def build_runs(config: OutputConfig, profile: Profile) -> list[Run]:
         given = segment.model_fields_set
         keys: dict[str, Any] = {key: getattr(config, key) for key in _INHERITED if key not in given}
         try:
-            if segment.universe is None:
+            protocol = keys.get("protocol", segment.protocol)
+            check_addressing(segment, protocol)
+            if PROTOCOLS[protocol].by_offset:
+                keys["offset"] = segment.offset if "offset" in given else _next_offset(config, protocol, runs)
+            elif segment.universe is None:
                 keys |= _follow_on(config, segment.model_copy(update=keys), runs)
             first_led = runs[-1].lit.stop if runs else 0
             runs.append(_run(segment.model_copy(update=keys), segment.pixels, first_led, profile))
         except Mistake as mistake:
             raise Mistake(f"segment {number}", str(mistake)) from None
     return runs
+
+
+def _next_offset(config: OutputConfig, protocol: str, earlier: list[Run]) -> int:
+    if earlier and earlier[-1].protocol != protocol:
+        raise Mistake("offset", "this is required, because the segment before is in another protocol")
+    return earlier[-1].offsets.stop if earlier else config.offset
 
 
 def _follow_on(config: OutputConfig, segment: RunKeys, earlier: list[Run]) -> dict[str, Any]:
@@ -61,6 +95,10 @@ def _follow_on(config: OutputConfig, segment: RunKeys, earlier: list[Run]) -> di
 
 
 def _run(keys: RunKeys, pixels: int, first_led: int, profile: Profile) -> Run:
+    if by_offset := PROTOCOLS[keys.protocol].by_offset:
+        check_offset("offset", "pixels", keys.offset)
+        page, before = divmod(keys.offset, CHANNELS)
+        keys = keys.model_copy(update={"universe": page, "address": before + 1, "channels_per_universe": CHANNELS})
     if keys.universe is None:
         raise Mistake("universe", "this is required; add it")
     check_universe("universe", keys.protocol, keys.universe)
@@ -78,6 +116,8 @@ def _run(keys: RunKeys, pixels: int, first_led: int, profile: Profile) -> Run:
     _check_layout(layout, profile)
     copied = {key: getattr(keys, key) for key in ("protocol", "address", "channels_per_universe", "group", *_GEOMETRY)}
     run = Run(first_led, pixels, universe=keys.universe, layout=layout, order=order, **copied)
+    if by_offset:
+        check_offset("offset", "pixels", run.offsets[-1])
     last, highest = run.ends()[1][0], PROTOCOLS[run.protocol].universes[-1]
     if last > highest:
         raise Mistake("universe", f"the pixels run on to universe {last}, past the last one ({highest}); start lower")

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from functools import cache
 from ipaddress import IPv4Address
 
-from bridge.wire import CHANNELS
+from bridge.wire import CHANNELS, MAX_DATAGRAM
 
-# A row is the sender's sockaddr_in, then the datagram. The longest packet of interest is 1,144 bytes.
+# A row is the sender's sockaddr_in, then the datagram. One that is longer than MAX_DATAGRAM is cut.
 PORT_AT = 2
 ADDRESS_AT = 4
 DATAGRAM_AT = 16
-MAX_DATAGRAM = 1200
 ROW = DATAGRAM_AT + MAX_DATAGRAM
 
 

@@ -77,13 +77,13 @@ def recorded_universes(path: Path) -> set[UniverseId]:
     repeats = 0
     for recorded in read_recording(path):
         if data := recorded.data:
-            universe = UniverseId(recorded.protocol, data.universe)
-            repeats += universe in found
-            found.add(universe)
+            reached = {UniverseId(recorded.protocol, number) for number in PROTOCOLS[recorded.protocol].reach(data)}
+            repeats += reached <= found
+            found |= reached
             if repeats > _SAMPLE:
                 break
     if not found:
-        raise UsageError(f"{path} holds no sACN or Art-Net levels; record it again while the console is sending")
+        raise UsageError(f"{path} holds no sACN, Art-Net or DDP levels; record it again while the console is sending")
     return found
 
 
@@ -94,7 +94,7 @@ def _show_packet(frame: bytes) -> tuple[str, str, bytes, object] | None:
         udp = ip + 4 * (frame[ip] & 0xF)
         end = udp + int.from_bytes(frame[udp + 4 : udp + 6])
         datagram = frame[udp + 8 : end]
-        if end <= len(frame) and (found := parse_any(datagram)):
+        if end <= len(frame) and (found := parse_any(datagram, int.from_bytes(frame[udp + 2 : udp + 4]))):
             protocol, packet = found
             if isinstance(packet, (protocol.data, protocol.sync)):
                 return protocol.key, socket.inet_ntoa(frame[ip + 12 : ip + 16]), datagram, packet

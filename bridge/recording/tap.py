@@ -10,7 +10,7 @@ import dpkt
 
 from bridge.receive.batch import Batch
 
-MAX_QUEUED = 32_768  # datagrams: about 40 MB
+MAX_QUEUED = 32_768  # datagrams: about 50 MB
 _LINKTYPE_RAW = 101
 
 

@@ -1,8 +1,6 @@
 """GET /status."""
 
 from collections.abc import Iterator
-from functools import cache
-from importlib import metadata
 from statistics import median
 from typing import cast
 
@@ -15,13 +13,9 @@ from bridge.receive.source import Source
 from bridge.receive.survey import likely_target
 from bridge.receive.universe import Universe
 from bridge.report.problems import find_problems
+from bridge.version import version
 from bridge.wire import UniverseId
 from bridge.wire.protocols import PROTOCOLS
-
-
-@cache
-def version() -> str:
-    return metadata.version("pixelbridge")
 
 
 def node_status(node: Node) -> documents.Status:
@@ -160,9 +154,10 @@ def _unpatched(node: Node) -> Iterator[documents.Unpatched]:
     if not strays:
         return
     live = {UniverseId(p, u.number): u.live for p, receiver in receivers.items() for u in receiver.universes.values()}
+    live = {universe: is_live for universe, is_live in live.items() if not PROTOCOLS[universe.protocol].by_offset}
     any_silent = not all(live.values())
     for stray, sighting in sorted(strays.items(), key=lambda item: item[0]):
-        target = likely_target(stray, live, strays) if any_silent else None
+        target = likely_target(stray, live, strays) if any_silent and not PROTOCOLS[stray.protocol].by_offset else None
         yield {
             "protocol": stray.protocol,
             "universe": stray.number,

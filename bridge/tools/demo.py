@@ -19,6 +19,7 @@ RIG: dict[str, Any] = {
     "node": {"name": "demo", "interface": "127.0.0.1"},
     "sacn": {"port": 0, "multicast": False},
     "artnet": {"port": 0},
+    "ddp": {"port": 0},
     "api": {"listen": "127.0.0.1:0"},
     "output": [
         {"device": "sim", **keys}

@@ -4,15 +4,18 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bridge.config.layout import COLOURS, describe_layout
+from bridge.errors import UsageError
 from bridge.mapping.run import Run, Span
 from bridge.plan import OutputPlan, Plan
-from bridge.wire import UniverseId, artnet
+from bridge.wire import CHANNELS, UniverseId, artnet
+from bridge.wire.protocols import PROTOCOLS
 
 WORKSPACE = "pixelbridge.qxw"
 _MAKER = "pixelbridge"
 _MODE = "Pixels"
 _CHECK_LEVEL = 64
 _MAX_NOTES = 20
+_PLUGINS = {"sacn": "E1.31", "artnet": "ArtNet"}
 
 
 class Export(NamedTuple):
@@ -22,6 +25,9 @@ class Export(NamedTuple):
 
 def export_qlcplus(plan: Plan, host: str, console: str | None) -> Export:
     """`console` is the address of the interface that QLC+ sends from. With none, it takes its first."""
+    if not any(universe.protocol in _PLUGINS for universe in plan.universes):
+        name = PROTOCOLS[plan.universes[0].protocol].name
+        raise UsageError(f"QLC+ cannot send {name}, which every output uses; patch them to sACN or Art-Net instead")
     workspace = _Workspace(plan, host, console)
     for output in plan.outputs:
         workspace.add(output)
@@ -81,7 +87,9 @@ class _Workspace:
         self._root = _root("Workspace")
         self._engine = _add(self._root, "Engine")
         self._export = Export({}, [])
-        self._universes = {universe: index for index, universe in enumerate(plan.universes)}
+        sendable = (universe for universe in plan.universes if universe.protocol in _PLUGINS)
+        self._universes = {universe: index for index, universe in enumerate(sendable)}
+        self._unsendable: dict[str, list[str]] = {}  # by protocol, the names of what is left out
         self._fixtures: dict[tuple[UniverseId, int, int, str], int] = {}
         self._used: dict[UniverseId, set[int]] = {}
         self._groups: list[Element] = []
@@ -90,7 +98,7 @@ class _Workspace:
         patch = _add(self._engine, "InputOutputMap")
         line = {"Line": 0, "UID": console} if console else {"Line": 0}
         for (protocol, number), index in self._universes.items():
-            plugin = "E1.31" if protocol == "sacn" else "ArtNet"
+            plugin = _PLUGINS[protocol]
             universe = _add(patch, "Universe", Name=f"{plugin} {number}", ID=index)
             output = _add(universe, "Output", Plugin=plugin, **line)
             if protocol == "sacn":
@@ -109,11 +117,13 @@ class _Workspace:
 
     def add(self, output: OutputPlan) -> None:
         for number, run in enumerate(output.patch.runs, 1):
-            self._add_run(output.name + (f" segment {number}" if len(output.patch.runs) > 1 else ""), run)
-        if control := output.config.control:
-            universe = UniverseId(output.config.protocol, control.universe)
-            for role, channel in control.channels.items():
-                self._fixture(f"{output.name} {role}", universe, (role,), Span(0, channel, channel, 1, 1, 1, 1, 0))
+            name = output.name + (f" segment {number}" if len(output.patch.runs) > 1 else "")
+            if self._can_send(run.protocol, name):
+                self._add_run(name, run)
+        for role, at in output.patch.control_offsets.items():
+            universe, channel = UniverseId(output.config.protocol, at // CHANNELS), at % CHANNELS + 1
+            if self._can_send(universe.protocol, name := f"{output.name} {role}"):
+                self._fixture(name, universe, (role,), Span(0, channel, channel, 1, 1, 1, 1, 0))
 
     def finish(self) -> Export:
         self._engine.extend([*self._groups, self._scene])
@@ -121,7 +131,14 @@ class _Workspace:
         notes = self._export.notes
         if len(notes) > _MAX_NOTES:
             notes[_MAX_NOTES:] = [f"{len(notes) - _MAX_NOTES:,} more have no fixture, for the same reason."]
+        for protocol, names in self._unsendable.items():
+            notes.append(f"QLC+ cannot send {PROTOCOLS[protocol].name}, so these have no fixture: {', '.join(names)}.")
         return self._export
+
+    def _can_send(self, protocol: str, name: str) -> bool:
+        if protocol not in _PLUGINS:
+            self._unsendable.setdefault(protocol, []).append(f'"{name}"')
+        return protocol in _PLUGINS
 
     def _add_run(self, name: str, run: Run) -> None:
         """A fixture for each universe, and a group that makes them one bar or matrix for RGB effects."""

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from bridge.wire.protocols import parse_any
 
 _FILE_HEADER, _PACKET_HEADER = 24, 16
-_IP_AND_UDP = 28
+_TO_PORT, _IP_AND_UDP = slice(22, 24), 28
 
 
 class Recorder:
@@ -62,7 +62,7 @@ class Recorder:
             following = end + _PACKET_HEADER + int.from_bytes(data[end + 8 : end + 12], sys.byteorder)
             if following > len(data):
                 break
-            if not self._file and _has_levels(data[end + _PACKET_HEADER + _IP_AND_UDP : following]):
+            if not self._file and _has_levels(data[end + _PACKET_HEADER : following]):
                 self._file, start = self._open_file(), end
             end = following
             self.packets += self.began
@@ -75,9 +75,9 @@ class Recorder:
         return data[end:]
 
 
-def _has_levels(datagram: bytes) -> bool:
+def _has_levels(frame: bytes) -> bool:
     """An idle console still polls, announces itself and says goodbye."""
-    if found := parse_any(datagram):
+    if found := parse_any(frame[_IP_AND_UDP:], int.from_bytes(frame[_TO_PORT])):
         protocol, packet = found
         return isinstance(packet, protocol.data) and packet.has_levels
     return False

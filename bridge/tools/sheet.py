@@ -10,7 +10,8 @@ from bridge.encode.encoder import Encoder
 from bridge.encode.parallel import CLOCK_PIN, ParallelEncoder
 from bridge.mapping.run import Run, Span
 from bridge.plan import OutputPlan, Plan, advice
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire import CHANNELS
+from bridge.wire.protocols import PROTOCOLS, universe_list
 from profiles import explain_name
 
 if TYPE_CHECKING:
@@ -43,7 +44,10 @@ def patch_sheet(plan: Plan, usb: "Bandwidth | None" = None) -> Iterator[str]:
             yield from _output_sheet(first, [_wire(first, first.encoder), *link], list(advice.warnings(first)))
     yield from (f"Warning: {warning}" for warning in (*plan.warnings, *plan.overlaps, *(usb.warnings if usb else ())))
     pixels = sum(output.config.pixels for output in plan.outputs)
-    yield f"{plan.path} is valid. Outputs: {len(plan.outputs)}, pixels: {pixels:,}, universes: {len(plan.universes)}."
+    totals = [f"Outputs: {len(plan.outputs)}", f"pixels: {pixels:,}"]
+    totals += [f"universes: {count}"] if (count := len(plan.universes) - len(plan.used)) else []
+    totals += [universe_list(plan.used, plan.used)] if plan.used else []
+    yield f"{plan.path} is valid. {', '.join(totals)}."
 
 
 def _universe(protocol: str, number: int) -> str:
@@ -93,11 +97,12 @@ def _output_sheet(output: OutputPlan, wire: list[str], warnings: list[str]) -> I
     yield f"  Current  {worst_ma / 1000:.2f} A at worst, {idle_ma / 1000:.2f} A dark{settings}"
     for run in output.patch.runs:
         yield from _run_sheet(run)
-    if config.control:
-        before = {"dimmer": "full", "brightness": look.brightness, "gain": "/".join(map(str, look.gain))}
-        for role, channel in config.control.channels.items():
-            where = _universe(config.protocol, config.control.universe)
-            yield f"  Control  {where}, channel {channel}: {role} ({before[role]} until that universe arrives)"
+    before = {"dimmer": "full", "brightness": look.brightness, "gain": "/".join(map(str, look.gain))}
+    for role, at in output.patch.control_offsets.items():
+        where, what = f"{_universe(config.protocol, at // CHANNELS)}, channel {at % CHANNELS + 1}", "that universe"
+        if (protocol := PROTOCOLS[config.protocol]).by_offset:
+            where, what = f"{protocol.name} {at}", universe_list([(config.protocol, at // CHANNELS)])
+        yield f"  Control  {where}: {role} ({before[role]} until {what} arrives)"
     yield from (f"  Warning  {warning}" for warning in warnings)
     yield ""
 
@@ -118,6 +123,10 @@ def _run_sheet(run: Run) -> Iterator[str]:
     ):
         notes += [text.format(count)] if count else []
     yield f"  LEDs {run.first_led + 1}-{run.first_led + run.pixels}: {', '.join(notes)}"
+    if (protocol := PROTOCOLS[run.protocol]).by_offset:
+        where = f"{protocol.name} {run.offsets[0]}-{run.offsets[-1]}"
+        yield f"    {where:<22} {run.channel_count} channels, from start channel {run.offsets[0] + 1} in xLights"
+        return
     universes = run.universes
     if len(universes) <= _MOST_LISTED:
         yield from _span_lines(run, universes)
@@ -140,23 +149,32 @@ def _span_lines(run: Run, universes: range) -> Iterator[str]:
 def patch_csv(plan: Plan) -> str:
     text = io.StringIO()
     rows = csv.writer(text)
-    # Last, and only with pins, so that a program which reads any other config's CSV meets no new column.
+    # Last, and only with pins or offsets, so that a program which reads any other config's CSV meets no new column.
     has_pins = any(output.config.pin is not None for output in plan.outputs)
-    rows.writerow(
-        ["output", "device", "chip", "segment", "protocol", *Span._fields[:-1], "layout", *["pin"] * has_pins]
-    )
+    columns = ["output", "device", "chip", "segment", "protocol", *Span._fields[:-1], "layout"]
+    rows.writerow(columns + ["pin"] * has_pins + ["offset"] * bool(plan.used))
     for output in plan.outputs:
         config = output.config
         head = [_inert(cell) for cell in (output.name, config.device, output.profile.name)]
         pin = [config.pin] * has_pins
-        for number, run in enumerate(output.patch.runs, 1):
-            layout = describe_layout(run.layout)
-            rows.writerows([*head, number, run.protocol, *span[:-1], layout, *pin] for span in run.spans())
-        if control := config.control:
-            for role, channel in control.channels.items():
-                place = [control.universe, channel, channel, "", "", 1, config.pixels]
-                rows.writerow([*head, "control", config.protocol, *place, role, *pin])
+        rows.writerows([*head, *cells, *pin, *[offset] * bool(plan.used)] for cells, offset in _csv_rows(output))
     return text.getvalue()
+
+
+def _csv_rows(output: OutputPlan) -> Iterator[tuple[list[object], int | None]]:
+    """From `segment` to `layout`, and the offset. With offsets there is no universe, and channel 1 is offset 0."""
+    for number, run in enumerate(output.patch.runs, 1):
+        layout = describe_layout(run.layout)
+        if PROTOCOLS[run.protocol].by_offset:
+            place = ["", run.offsets.start + 1, run.offsets.stop, 1, run.console_pixels]
+            yield [number, run.protocol, *place, run.lit.start + 1, run.lit.stop, layout], run.offsets.start
+        else:
+            yield from (([number, run.protocol, *span[:-1], layout], None) for span in run.spans())
+    protocol, by_offset = output.config.protocol, PROTOCOLS[output.config.protocol].by_offset
+    for role, at in output.patch.control_offsets.items():
+        universe, channel = ("", at) if by_offset else divmod(at, CHANNELS)
+        place = [universe, channel + 1, channel + 1, "", "", 1, output.config.pixels]
+        yield ["control", protocol, *place, role], at if by_offset else None
 
 
 def _inert(cell: str) -> str:

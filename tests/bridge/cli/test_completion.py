@@ -35,7 +35,7 @@ def test_each_shell(monkeypatch, shell):
         ("test o", {"order"}),
         ("test a", {"adapter"}),
         ("send ", {"solid", "chase", "ruler", "identify", "rainbow"}),
-        ("send --protocol ", {"sacn", "artnet"}),
+        ("send --protocol ", {"sacn", "artnet", "ddp"}),
         ("init --protocol a", {"artnet"}),
         ("export q", {"qlcplus"}),
     ],

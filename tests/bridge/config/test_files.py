@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.config.schema import ApiConfig, ArtnetConfig, Config, NodeConfig, OutputConfig, SacnConfig
+from bridge.config.schema import ApiConfig, ArtnetConfig, Config, DdpConfig, NodeConfig, OutputConfig, SacnConfig
 from bridge.plan import advice, build_plan, load_plan
 from profiles import DocumentError
 from tests import packets
@@ -235,7 +235,9 @@ def test_any_value_gives_a_plan_that_works_or_a_message(keys, chip):
 def test_every_key_is_documented():
     text = (ROOT / "docs/config.md").read_text()
     keys = {
-        key for table in (NodeConfig, SacnConfig, ArtnetConfig, ApiConfig, OutputConfig) for key in table.model_fields
+        key
+        for table in (NodeConfig, SacnConfig, ArtnetConfig, DdpConfig, ApiConfig, OutputConfig)
+        for key in table.model_fields
     }
     assert {
         key for key in keys - set(Config.model_fields) if not re.search(rf"`(\[+output\.)?{key}\]*`", text)

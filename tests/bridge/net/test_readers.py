@@ -7,7 +7,7 @@ from tests.rig import until
 
 def test_the_two_readers_give_identical_batches():
     rng = random.Random(1)
-    datagrams = [rng.randbytes(size) for size in (0, 1, 638, 18, 1144, 1200, 1201, 9000, 5)]
+    datagrams = [rng.randbytes(size) for size in (0, 1, 638, 18, 1144, 1472, 1473, 9000, 5)]
     readers = [PortableReader(), make_reader(portable=False)]
     for read in readers:
         with socket.socket(type=socket.SOCK_DGRAM) as sock, socket.socket(type=socket.SOCK_DGRAM) as sender:
@@ -23,5 +23,5 @@ def test_the_two_readers_give_identical_batches():
                 return len(taken) == len(datagrams)
 
             until(more)
-            assert taken == [(datagram[:1200], "127.0.0.1", sender.getsockname()[1]) for datagram in datagrams]
+            assert taken == [(datagram[:1472], "127.0.0.1", sender.getsockname()[1]) for datagram in datagrams]
     assert isinstance(readers[1], RecvmmsgReader) == hasattr(socket, "AF_NETLINK")

@@ -1,0 +1,31 @@
+"""Where an output's control channels are."""
+
+from bridge.config.schema import OutputConfig
+from bridge.plan.mistake import Mistake
+from bridge.plan.runs import check_addressing, check_offset, check_universe
+from bridge.wire import CHANNELS, UniverseId
+from bridge.wire.protocols import PROTOCOLS
+
+
+def place_control(config: OutputConfig) -> tuple[UniverseId | None, dict[str, int]]:
+    """Their universe or page, and each role's channel in it, from 1."""
+    control, protocol = config.control, config.protocol
+    if control is None:
+        return None, {}
+    check_addressing(control, protocol, "control: ")
+    key = "offset" if PROTOCOLS[protocol].by_offset else "universe"
+    if (start := getattr(control, key)) is None:
+        raise Mistake(f"control: {key}", "this is required; add it")
+    if key == "universe":
+        check_universe("control: universe", protocol, start)
+        return UniverseId(protocol, start), control.channels
+    offsets = {role: start + channel - 1 for role, channel in control.channels.items()}
+    first, last = min(offsets.values()), max(offsets.values())
+    check_offset("control: offset", "channels", last)
+    if (edge := last - last % CHANNELS) > first:
+        raise Mistake(
+            "control: offset",
+            f"the channels are at offsets {first} to {last}, and may not cross a multiple of {CHANNELS}; "
+            f"move them all below {edge}, or write offset = {start + edge - first}",
+        )
+    return UniverseId(protocol, first // CHANNELS), {role: at % CHANNELS + 1 for role, at in offsets.items()}

@@ -1,0 +1,106 @@
+"""DDP, the Distributed Display Protocol (3waylabs.com/ddp).
+
+It addresses one buffer by byte offsets. The node cuts that into pages of 512 bytes, and each stands in for a universe.
+The type byte is not read: senders disagree on it, so the patch decides the layout.
+"""
+
+import json
+import struct
+from typing import NamedTuple
+
+from bridge.wire import CHANNELS, MAX_DATAGRAM, MAX_OFFSET, Malformed, Protocol
+
+PORT = 4048
+MAX_BLOCK = 1440  # what senders put in a packet: 480 RGB pixels
+OUTPUT, CONFIG, STATUS, ALL = 1, 250, 251, 255  # IDs
+
+_HEADER = struct.Struct("!BBxBIH")  # flags, sequence, ID, offset, length
+_TIMECODE_BYTES = 4
+_VERSION_MASK, _VERSION = 0xC0, 0x40
+_TIMECODE, _STORAGE, _REPLY, _QUERY, _PUSH = 0x10, 0x08, 0x04, 0x02, 0x01
+
+
+class Block(NamedTuple):
+    sequence: int  # 1 to 15, or 0 from a sender that does not count
+    offset: int
+    slots: bytes
+    push: bool
+    terminated: bool = False  # DDP has no goodbye
+
+    @property
+    def has_levels(self) -> bool:
+        return bool(self.slots)
+
+    @property
+    def universe(self) -> int:
+        return self.offset // CHANNELS
+
+    @property
+    def pages(self) -> range:
+        return range(self.universe, (self.offset + len(self.slots) - 1) // CHANNELS + 1) if self.slots else range(0)
+
+
+class Push(NamedTuple):
+    pass
+
+
+class Query(NamedTuple):
+    id: int
+
+
+def parse(datagram: bytes) -> Block | Push | Query | None:
+    """None is a DDP packet that is not ours: a reply, a command to show from storage, or data for another ID."""
+    if len(datagram) < _HEADER.size:
+        raise Malformed("cut short")
+    flags, sequence, target, offset, length = _HEADER.unpack_from(datagram)
+    if flags & _VERSION_MASK != _VERSION:
+        raise Malformed("not a packet of DDP version 1")
+    if flags & (_REPLY | _STORAGE):
+        return None
+    if flags & _QUERY:
+        return Query(target)
+    if target not in (OUTPUT, ALL):
+        return None
+    start = _HEADER.size + (_TIMECODE_BYTES if flags & _TIMECODE else 0)
+    if start + length > MAX_DATAGRAM:
+        raise Malformed(f"a block of {length} bytes is too long; send {MAX_BLOCK} at most", offset // CHANNELS)
+    if start + length > len(datagram):
+        raise Malformed("shorter than its length field says", offset // CHANNELS)
+    if flags & _PUSH and not length:
+        return Push()
+    if offset + length > MAX_OFFSET + 1:
+        raise Malformed(f"the data runs past offset {MAX_OFFSET}, which is the limit")
+    return Block(sequence & 0xF, offset, datagram[start : start + length], bool(flags & _PUSH))
+
+
+def block(sequence: int, offset: int, slots: bytes, push: bool) -> bytes:
+    return _HEADER.pack(_VERSION | _PUSH * push, sequence, OUTPUT, offset, len(slots)) + slots
+
+
+def reply(target: int, document: object) -> bytes:
+    """The push flag marks the last packet of a reply."""
+    text = json.dumps(document, separators=(",", ":")).encode()
+    return _HEADER.pack(_VERSION | _REPLY | _PUSH, 0, target, 0, len(text)) + text
+
+
+PROTOCOL = Protocol(
+    key="ddp",
+    name="DDP",
+    other_keys=(),
+    port=PORT,
+    signature=b"",
+    parse=parse,
+    data=Block,
+    sync=Push,
+    sequence_at=1,
+    slots_at=_HEADER.size,
+    universes=range((MAX_OFFSET + 1) // CHANNELS),
+    timeout_s=2.5,
+    sync_timeout_s=2.5,
+    max_sources=8,
+    has_priority=False,
+    names_sync=False,
+    by_offset=True,
+    gives_way=True,
+    reach=lambda packet: packet.pages,
+)

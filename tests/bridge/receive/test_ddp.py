@@ -1,0 +1,148 @@
+import random
+
+import pytest
+
+from tests.offline import BACKUP, Offline
+from tests.packets import ddp, ddp_push
+from tests.rig import DDP, FRAME_WAIT_S
+
+
+def strip(pixels=2, **keys):
+    return DDP | {"pixels": pixels} | keys
+
+
+def pushing(*outputs, **tables):
+    """A node whose sender has pushed a black frame."""
+    node = Offline(*outputs, **tables)
+    node.send_ddp(*(ddp(offset, bytes(1000)) for offset in range(0, 6000, 1000)), ddp_push())
+    node.wait(0.025)
+    for sink in node.sinks:
+        sink.levels.clear()
+    return node
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_blocks_in_any_order_make_one_frame_at_the_push(seed):
+    rng, node = random.Random(seed), pushing(strip(1500, offset=701))
+    buffer = rng.randbytes(5760)
+    blocks = [ddp(offset, buffer[offset : offset + 1440]) for offset in range(0, 5760, 1440)]
+    rng.shuffle(blocks)
+    for block in blocks:
+        node.send_ddp(block)
+        node.wait(0.1)
+    assert node.sink.frames == []
+    node.send_ddp(ddp_push())
+    assert node.sink.frames == [list(buffer[701:5201])]
+
+
+def test_what_a_frame_leaves_out_stays():
+    node = Offline(strip(offset=509))
+    node.send_ddp(ddp(509, [1, 2, 3, 4, 5, 6], push=True))
+    node.wait(0.025)
+    node.send_ddp(ddp(511, [8, 9], push=True))
+    assert node.sink.frames == [[1, 2, 3, 4, 5, 6], [1, 2, 8, 9, 5, 6]]
+
+
+def test_a_push_outside_the_patch_shows_the_frame():
+    node = pushing(strip())
+    node.send_ddp(ddp(0, [7] * 6), ddp(9000, [1], push=True))
+    assert node.sink.frames == [[7] * 6]
+
+
+def test_a_stranger_cannot_push():
+    node = pushing(strip())
+    node.send_ddp(ddp(0, [7] * 3))
+    node.send_ddp(ddp_push(), sender=BACKUP)
+    node.wait(FRAME_WAIT_S)
+    assert node.sink.frames == []
+
+
+def test_a_sender_that_never_pushes_is_shown_after_the_wait():
+    node = Offline(strip(400))
+    node.send_ddp(ddp(0, [5] * 3))
+    node.wait(FRAME_WAIT_S)
+    assert node.look == [5] * 3 + [0] * 1197
+
+
+def test_a_sender_that_stops_pushing_is_shown_after_the_timeout():
+    node = pushing(strip(), ddp={"timeout_s": 1})
+    for level in range(1, 10):
+        node.send_ddp(ddp(0, [level] * 6))
+        node.wait(0.1)
+    assert node.sink.frames == []
+    node.wait(0.1)
+    node.send_ddp(ddp(0, [77] * 6))
+    node.wait(FRAME_WAIT_S)
+    assert node.look == [77] * 6
+
+
+def test_one_sequence_number_for_a_whole_frame_drops_nothing():
+    node = pushing(strip())
+    node.send_ddp(ddp(0, [1, 2, 3], 5), ddp(3, [4, 5, 6], 5, push=True))
+    assert node.look == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize(("table", "timeout_s"), [({}, 2.5), ({"timeout_s": 20}, 20)])
+def test_signal_is_lost_after_the_timeout(table, timeout_s):
+    node = pushing(strip(), ddp=table)
+    node.wait(timeout_s - 0.1)
+    assert node.sink.losses == 0
+    node.wait(0.1)
+    assert node.sink.losses == 1
+
+
+def test_a_last_frame_with_no_push_is_shown_before_the_loss():
+    node = pushing(strip())
+    node.send_ddp(ddp(0, [9] * 6))
+    node.wait(3)
+    assert (node.look, node.sink.losses) == ([9] * 6, 1)
+
+
+@pytest.mark.parametrize("packet", [ddp_push(), ddp(0, [1], push=True), ddp(90_000, [1])])
+def test_any_packet_keeps_all_that_its_sender_wrote_alive(packet):
+    node = pushing(strip(), strip(offset=3000))
+    for _ in range(10):
+        node.wait(1)
+        node.send_ddp(packet)
+    assert [sink.losses for sink in node.sinks] == [0, 0]
+
+
+def test_senders_of_different_bytes_work_side_by_side():
+    node = Offline(strip())
+    for level in (10, 20):
+        node.send_ddp(ddp(0, [level] * 3, push=True))
+        node.send_ddp(ddp(3, [level + 1] * 3, push=True), sender=BACKUP)
+        node.wait(0.025)
+    assert (node.look, node.universe(0, "ddp").refused) == ([20, 20, 20, 21, 21, 21], 0)
+    for _ in range(4):
+        node.wait(1)
+        node.send_ddp(ddp(0, [30] * 3, push=True))
+    assert (node.look, node.sink.losses) == ([30, 30, 30, 21, 21, 21], 0)
+
+
+def test_a_second_sender_of_the_same_bytes_is_refused_until_the_first_pauses():
+    node = Offline(strip())
+    node.send_ddp(ddp(0, [1] * 6, push=True))
+    node.wait(0.24)
+    node.send_ddp(ddp(5, [2], push=True), sender=BACKUP)
+    node.wait(0.02)
+    assert (node.look, node.universe(0, "ddp").refused) == ([1] * 6, 1)
+    for level in (3, 4, 5):
+        node.send_ddp(ddp(0, [level] * 6, push=True), sender=BACKUP)
+        node.send_ddp(ddp(0, [1] * 6, push=True))
+        node.wait(0.025)
+        assert node.look == [level] * 6
+
+
+def test_many_senders_outside_the_patch_keep_no_one_out():
+    node = Offline(strip())
+    for host in range(200):
+        node.send_ddp(ddp(9000, [1]), sender=f"10.0.1.{host}")
+    node.send_ddp(ddp(0, [4] * 6, push=True))
+    assert node.look == [4] * 6
+
+
+def test_a_control_channel_counts_from_its_offset():
+    node = Offline(strip(control={"offset": 1020, "dimmer": 6}))
+    node.send_ddp(ddp(0, [200] * 6), ddp(1020, [255] * 5 + [51], push=True))
+    assert node.look == [40] * 6
