@@ -13,19 +13,23 @@ from statistics import median
 from benchmarks import encoding, overload
 from benchmarks.harness import Result, Target, bridge, cpu_s, measure, ola, peer, send
 from benchmarks.latency import measure_floor, measure_latency
-from benchmarks.rigs import long_strips, on_pins, plain, short_strips, show_rig, uneven, with_dimmers
+from benchmarks.rigs import long_strips, on_pins, over_ddp, plain, short_strips, show_rig, uneven, with_dimmers
 
 SECONDS = 8
 ROUNDS = int(os.environ.get("ROUNDS", 3))
 _INSIDE = "PIXELBRIDGE_BENCH_NAMESPACE"
 
 
-def _rounds(receivers: dict[str, Callable[[], AbstractContextManager[Target]]], fps: float = 40) -> list[Result]:
+def _rounds(
+    receivers: dict[str, Callable[[], AbstractContextManager[Target]]],
+    fps: float = 40,
+    cost: Callable[[Result], float] = lambda result: result.us_per_packet,
+) -> list[Result]:
     """Each alone, one after the other. Prints each one's median, and that of its ratio to the first in each round."""
     rounds = [[measure(SECONDS, start(), fps) for start in receivers.values()] for _ in range(ROUNDS)]
     medians = [Result(*map(median, zip(*results, strict=True))) for results in zip(*rounds, strict=True)]
     for index, (name, result) in enumerate(zip(receivers, medians, strict=True)):
-        ratios = sorted(results[index].us_per_packet / results[0].us_per_packet for results in rounds)
+        ratios = sorted(cost(results[index]) / cost(results[0]) for results in rounds)
         ratio = f", {median(ratios):.2f} x the first ({ratios[0]:.2f} to {ratios[-1]:.2f})" * bool(index)
         print(f"  {name:<28} {_describe(result)}{ratio}")
     return medians
@@ -69,6 +73,16 @@ def variations() -> None:
             "a budget of 1 A": partial(bridge, show_rig(256, max_current_ma=1000), 256),
         }
     )
+
+
+def ddp() -> None:
+    """The show rig at 256 universes' worth of pixels; the ratios are of CPU for each pixel"""
+    receivers = {
+        "over sACN": partial(bridge, show_rig(256), 256),
+        "over DDP": partial(bridge, over_ddp(show_rig(256)), 256),
+    }
+    for name, result in zip(receivers, _rounds(receivers, cost=lambda result: result.ns_per_pixel), strict=True):
+        print(f"  {name:<28} {result.ns_per_pixel:6.1f} ns/pixel")
 
 
 def peers() -> None:
@@ -174,7 +188,7 @@ def _enter_namespace() -> None:
 
 
 if __name__ == "__main__":
-    every = (against_ola, variations, large, overloaded, latency, idle, encode, ceiling, peers, limit)
+    every = (against_ola, variations, ddp, large, overloaded, latency, idle, encode, ceiling, peers, limit)
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"the parts are: {', '.join(parts)}")

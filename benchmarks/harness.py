@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import re
 import subprocess
 import sys
@@ -33,6 +34,7 @@ class Result(NamedTuple):
     frames: float = 0.0  # the share of the frames that went out, where there are outputs
     least_frames: float = 0.0  # the same, on the output that got fewest
     fps: float = 0.0  # that the sender really kept up
+    ns_per_pixel: float = 0.0  # CPU, at 170 pixels a universe
 
 
 class Target(NamedTuple):
@@ -68,7 +70,7 @@ def send(seconds: float, stream: str, fps: float = FPS, first: int = 0) -> list[
 def measure(seconds: float, receiver: AbstractContextManager[Target], fps: float = FPS) -> Result:
     """Start the receiver, warm it up, and load it."""
     with receiver as target:
-        _, port, universes, *habit = target.stream.split(":")
+        protocol, port, universes, *habit = target.stream.split(":")
 
         def pictures() -> list[int]:
             return [output["pictures"] for output in target.client.status()["outputs"]] if target.client else [0]
@@ -79,7 +81,8 @@ def measure(seconds: float, receiver: AbstractContextManager[Target], fps: float
         ended = send(seconds, target.stream, fps, first=round(WARM_UP_S * fps))
         time.sleep(0.1)
         cpu, frames = cpu_s(target.pid) - cpu_before, round(seconds * fps)
-        sent = len(ended) * (int(universes) + (habit == ["dimmers"]))
+        burst = math.ceil(510 * int(universes) / 1440) if protocol == "ddp" else int(universes) + (habit == ["dimmers"])
+        sent = len(ended) * burst
         read = sent - (_dropped(port) - dropped_before)
         # A frame that went out in two parts must not make up for one that another output skipped.
         shown = [
@@ -94,6 +97,7 @@ def measure(seconds: float, receiver: AbstractContextManager[Target], fps: float
             mean(shown),
             min(shown),
             frames / elapsed,
+            1e9 * cpu / (read / burst * 170 * int(universes)),
         )
 
 

@@ -19,6 +19,11 @@ def show_rig(universes: int, **keys: Any) -> Rig:
     return _strips(universes, 4, SHOW | keys)
 
 
+def over_ddp(rig: Rig) -> Rig:
+    """The same strips, one after the other in the DDP buffer."""
+    return [strip | {"protocol": "ddp", "universe": None, "offset": 510 * (strip["universe"] - 1)} for strip in rig]
+
+
 def with_dimmers(universes: int) -> Rig:
     """The show rig, with a control channel of its own for each strip."""
     rig = show_rig(universes)

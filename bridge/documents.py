@@ -88,6 +88,7 @@ class SourceStatus(Sender):
 class UniverseCounts(TypedDict):
     protocol: str
     universe: int
+    offset: NotRequired[int]  # of a page's first byte
     live: bool
     fps: float
     packets: int
@@ -109,6 +110,7 @@ class UniverseStatus(UniverseCounts):
 class Unpatched(Sender):
     protocol: str
     universe: int
+    offset: NotRequired[int]
     fps: float
     packets: int
     hint: str | None

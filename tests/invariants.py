@@ -2,10 +2,11 @@
 
 import functools
 
-from bridge.receive import survey
+from bridge.receive import ddp, survey
 from bridge.receive.batch import Batch
 from tests import packets
 from tests.offline import Offline
+from tests.rig import DDP
 
 VALID = [
     packets.sacn(1, bytes(range(200)), 1, sync=7),
@@ -18,13 +19,20 @@ VALID = [
     packets.artdmx(1, bytes(range(200)), 1),
     packets.artsync(),
     packets.artpoll(0, 5),
+    packets.ddp(0, bytes(range(200)), 1),
+    packets.ddp(400, bytes(1440), 2, push=True, timecode=7),
+    packets.ddp_push(),
+    packets.ddp_query(251),
 ]
 
 
 @functools.cache
 def _node():
     return Offline(
-        {"pixels": 200, "on_loss": "blackout"}, {"pixels": 200, "protocol": "artnet"}, artnet={"merge": "ltp"}
+        {"pixels": 200, "on_loss": "blackout"},
+        {"pixels": 200, "protocol": "artnet"},
+        DDP | {"pixels": 400, "offset": 100, "on_loss": "blackout"},
+        artnet={"merge": "ltp"},
     )
 
 
@@ -47,6 +55,7 @@ def check_datagram(datagram):
             assert len(universe.levels) == len(universe.shown) == 512
             assert len(universe.sources) <= receiver.protocol.max_sources
             assert all(source.name.isprintable() for source in universe.sources.values())
+    assert len(node.inputs.receivers["ddp"].senders) <= ddp.MAX_SENDERS
     node.wait(0.02)
     for sink in node.sinks:
         sink.levels.clear()

@@ -143,10 +143,11 @@ def output_columns(
     return columns
 
 
-def universe_columns(width: int) -> list[Column[UniverseRow]]:
+def universe_columns(rows: Sequence[UniverseRow], width: int) -> list[Column[UniverseRow]]:
+    widest = max([13, *(len(universe_name(row.key)) for row in rows)])
     history = 24 if width >= 110 else 6
     columns: list[Column[UniverseRow]] = [
-        Column("universe", 13, lambda u: plain(universe_name(u.key), "bold")),
+        Column("universe", widest, lambda u: plain(universe_name(u.key), "bold")),
         Column("source", 40 if width >= 110 else 28, _source),
         Column("feeds", 24, lambda u: plain(", ".join(u.patched["outputs"] if u.patched else ()), DIM), 8),
         Column("pri", 3, _priority, 4, True),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from bridge.documents import Event, OutputStatus, Sender, Tables, UniverseCounts, UniverseStatus, Unpatched
 from bridge.text import sender
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire.protocols import PROTOCOLS, universe_label
 from tui.palette import output_state
 from tui.ports import by_port, pin_of
 
@@ -30,7 +30,7 @@ def universe_key(universe: UniverseCounts | Unpatched) -> UniverseKey:
 
 
 def universe_name(key: UniverseKey) -> str:
-    return f"{PROTOCOLS[key[0]].name} {key[1]}"
+    return f"{PROTOCOLS[key[0]].name} {universe_label(*key)}"
 
 
 def output_health(output: OutputStatus) -> int:

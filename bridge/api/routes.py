@@ -19,7 +19,7 @@ from bridge.recording.tap import Tap
 from bridge.report.detail import output_pixels, universe_detail
 from bridge.report.metrics import metrics_page
 from bridge.report.status import node_status, override_status
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire.protocols import PROTOCOLS, universe_list
 from profiles.fields import nearest
 
 MAX_BODY = 4096
@@ -136,7 +136,10 @@ class Routes:
         protocol, number = request.match_info["protocol"], int(request.match_info["number"])
         universe = self._node.engine.inputs.receivers[protocol].universes.get(number)
         if universe is None:
-            raise _Refusal(404, f"{protocol} universe {number} is not patched")
+            where = f"{protocol} universe {number}"
+            if PROTOCOLS[protocol].by_offset:
+                where = universe_list([(protocol, number)])
+            raise _Refusal(404, f"{where} is not patched")
         return await self._look(lambda: _json(universe_detail(self._node, universe)))
 
     async def _pixels(self, request: web.Request) -> web.Response:

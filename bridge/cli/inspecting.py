@@ -14,10 +14,10 @@ from bridge.cli.finding import find_node, node_to_watch
 from bridge.cli.options import ConfigOption, NodeArgument, TokenOption
 from bridge.cli.printing import say, say_table
 from bridge.client import TOKEN_VARIABLE, Refused
-from bridge.documents import OutputStatus, UniverseStatus
+from bridge.documents import OutputStatus, UniverseStatus, Unpatched
 from bridge.errors import RunError, UsageError
 from bridge.text import sender
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire.protocols import PROTOCOLS, universe_label
 
 _STOPPING_S = 30
 
@@ -68,11 +68,9 @@ def status(
     )
     say()
     rows = [_universe(universe) for universe in found["universes"]]
-    rows += [
-        (PROTOCOLS[u["protocol"]].name, u["universe"], u["fps"], "", "", f"{sender(u)} (not patched)")
-        for u in found["unpatched"]
-    ]
-    say_table(("protocol", "universe", "fps", "sync", "lost", "sources"), rows)
+    rows += [(*_place(u), u["fps"], "", "", f"{sender(u)} (not patched)") for u in found["unpatched"]]
+    kinds = {"offsets" if "offset" in u else "universe" for u in (*found["universes"], *found["unpatched"])}
+    say_table(("protocol", " or ".join(sorted(kinds, reverse=True)), "fps", "sync", "lost", "sources"), rows)
 
 
 def stop(node: NodeArgument = None, token: TokenOption = None, config: ConfigOption = None) -> None:
@@ -106,5 +104,8 @@ def _output(output: OutputStatus) -> tuple[object, ...]:
 
 def _universe(universe: UniverseStatus) -> tuple[object, ...]:
     sources = ", ".join(sender(source) + ("" if source["winning"] else " (standby)") for source in universe["sources"])
-    fields = (universe["universe"], universe["fps"], universe["sync"], universe["lost"])
-    return (PROTOCOLS[universe["protocol"]].name, *fields, sources or "none")
+    return (*_place(universe), universe["fps"], universe["sync"], universe["lost"], sources or "none")
+
+
+def _place(universe: UniverseStatus | Unpatched) -> tuple[str, str]:
+    return PROTOCOLS[universe["protocol"]].name, universe_label(universe["protocol"], universe["universe"])

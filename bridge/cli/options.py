@@ -1,6 +1,7 @@
 """Options that several commands share, and what they mean."""
 
 import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,12 +9,14 @@ import typer
 
 from bridge.client import TOKEN_VARIABLE
 from bridge.errors import UsageError
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire import MAX_OFFSET
+from bridge.wire.protocols import OFFSET_PROTOCOL, PROTOCOLS
 
 if TYPE_CHECKING:
     from bridge.mapping.patterns import Pattern
 
 DEFAULT_CONFIG = Path("bridge.toml")
+PROTOCOL_CHOICES = " or ".join(", ".join(PROTOCOLS).rsplit(", ", 1))
 
 
 def finite(value: float | None) -> float | None:
@@ -32,6 +35,7 @@ TokenOption = Annotated[
 SecondsOption = Annotated[float | None, typer.Option(min=0, callback=finite, help="Stop after this long.")]
 ColourOption = Annotated[str, typer.Option("--colour", "--color", help="A name, RRGGBB or RRGGBBWW.")]
 LevelOption = Annotated[int, typer.Option(min=0, max=100, help="Intensity, in percent.")]
+OffsetOption = Annotated[int | None, typer.Option(min=0, max=MAX_OFFSET, help="For DDP: the first byte.  [default: 0]")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace what is there.")]
 
 
@@ -58,8 +62,24 @@ def parse_protocol(text: str) -> str:
 
     protocol: str = spell_protocol(text)
     if protocol not in PROTOCOLS:
-        raise UsageError(f"{text!r} is not a protocol; choose sacn or artnet")
+        raise UsageError(f"{text!r} is not a protocol; choose {PROTOCOL_CHOICES}")
     return protocol
+
+
+def check_addressing(protocol: str, universe: str | None, **offset_flags: int | None) -> None:
+    """Refuses the flags of the other way of addressing."""
+    facts = PROTOCOLS[protocol]
+    if facts.by_offset and universe is not None:
+        raise UsageError(f"--universe: {facts.name} has no universes; give the first byte with --offset")
+    for flag, value in offset_flags.items():
+        if value is not None and not facts.by_offset:
+            raise UsageError(f"--{flag} is not for {facts.name}; use --universe, or add --protocol {OFFSET_PROTOCOL}")
+
+
+def parse_offset(text: str | int) -> int:
+    if not re.fullmatch(r"\s*[0-9]{1,8}\s*", str(text)) or int(text) > MAX_OFFSET:
+        raise UsageError(f"{text!r} is not an offset; give a whole number from 0 to {MAX_OFFSET}")
+    return int(text)
 
 
 def parse_universes(text: str, protocol: str) -> list[int]:

@@ -36,7 +36,7 @@ def run(
         node.events.add(
             "node",
             "info",
-            f"Running {config} for {universe_list(plan.universes)}: {ports}, API at {api.address}",
+            f"Running {config} for {universe_list(plan.universes, plan.used)}: {ports}, API at {api.address}",
         )
         Supervisor(node, api, stop, hangups).run("run" if _on_terminal() and not headless else None)
 

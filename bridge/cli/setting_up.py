@@ -12,14 +12,19 @@ from bridge.cli import completion
 from bridge.cli.files import write_new
 from bridge.cli.options import (
     DEFAULT_CONFIG,
+    PROTOCOL_CHOICES,
     ConfigArgument,
     ForceOption,
+    OffsetOption,
+    check_addressing,
     first_universe,
+    parse_offset,
     parse_protocol,
     parse_universes,
 )
 from bridge.cli.printing import say, say_table
 from bridge.errors import RunError, UsageError
+from bridge.wire.protocols import PROTOCOLS
 
 _REPLACE = "add --force to replace it"
 
@@ -60,9 +65,10 @@ def init(
         int | None, typer.Option(help="LEDs on each strip.  [default: 170, unless the chip needs the exact number]")
     ] = None,
     protocol: Annotated[
-        str | None, typer.Option(help="sacn or artnet.  [default: sacn]", autocompletion=completion.protocols)
+        str | None, typer.Option(help=f"{PROTOCOL_CHOICES}.  [default: sacn]", autocompletion=completion.protocols)
     ] = None,
     universe: Annotated[str | None, typer.Option(help="The first one.  [default: 1, or 0 for Art-Net]")] = None,
+    offset: OffsetOption = None,
     name: Annotated[str, typer.Option(help="The node's name.")] = "pixelbridge",
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Ask nothing; take the defaults.")] = False,
     strips: Annotated[
@@ -78,8 +84,13 @@ def init(
         raise UsageError(f"{config} exists, and was left as it is; {cure}")
     asking = not yes and sys.stdin.isatty()
     chosen, warnings = choose_strips(asking, device or [], strips, chip, pixels)
-    spelt = answer(asking, protocol, "Protocol (sacn or artnet)", "sacn", parse_protocol)
-    first = answer(asking, universe, "First universe", first_universe(spelt), lambda t: parse_universes(t, spelt)[0])
+    spelt = answer(asking, protocol, f"Protocol ({PROTOCOL_CHOICES})", "sacn", parse_protocol)
+    check_addressing(spelt, universe, offset=offset)
+    if PROTOCOLS[spelt].by_offset:
+        first = answer(asking, offset, "First offset, in bytes", "0", parse_offset)
+    else:
+        default = first_universe(spelt)
+        first = answer(asking, universe, "First universe", default, lambda text: parse_universes(text, spelt)[0])
     write_new(config, starter_config(config, name, chosen, spelt, first), False, cure)
     for warning in warnings:
         say(f"Warning: {warning}")

@@ -12,13 +12,16 @@ from bridge.cli import completion
 from bridge.cli.files import check_writable
 from bridge.cli.finding import node_or_plan
 from bridge.cli.options import (
+    PROTOCOL_CHOICES,
     ColourOption,
     ConfigOption,
     ForceOption,
     LevelOption,
     NodeOption,
+    OffsetOption,
     SecondsOption,
     TokenOption,
+    check_addressing,
     finite,
     first_universe,
     make_pattern,
@@ -28,11 +31,12 @@ from bridge.cli.options import (
 from bridge.cli.printing import say
 from bridge.cli.stopping import Stop
 from bridge.client import Client
-from bridge.errors import RunError
-from bridge.wire import CHANNELS
+from bridge.errors import RunError, UsageError
+from bridge.wire import CHANNELS, MAX_OFFSET
 from bridge.wire.protocols import PROTOCOLS, universe_list
 
 _LOOPBACK = "127.0.0.1"
+_MOST_PIXELS = 1_000_000
 
 
 def _progress(text: str) -> None:
@@ -47,33 +51,46 @@ def send(
     universes: Annotated[
         str | None, typer.Option("--universe", "--universes", "-u", help="As in 1-4,7.  [default: 1; Art-Net 0 too]")
     ] = None,
-    protocol: Annotated[str, typer.Option(help="sacn or artnet.", autocompletion=completion.protocols)] = "sacn",
+    protocol: Annotated[str, typer.Option(help=f"{PROTOCOL_CHOICES}.", autocompletion=completion.protocols)] = "sacn",
+    offset: OffsetOption = None,
+    pixels: Annotated[
+        int | None, typer.Option(min=1, max=_MOST_PIXELS, help="For DDP: how many to send.  [default: 170]")
+    ] = None,
     target: Annotated[str, typer.Option(help='An address, or "multicast" for sACN.')] = _LOOPBACK,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="[default: the protocol's]")] = None,
     colour: ColourOption = "white",
     level: LevelOption = 25,
-    rgbw: Annotated[bool, typer.Option("--rgbw", help="128 RGBW pixels a universe, not 170 RGB.")] = False,
+    rgbw: Annotated[bool, typer.Option("--rgbw", help="RGBW pixels: 128 a universe, not 170 RGB.")] = False,
     fps: Annotated[float, typer.Option(min=1, max=1000, callback=finite)] = 40,
     priority: Annotated[int, typer.Option(min=0, max=200, help="For sACN.")] = 100,
     sync: Annotated[bool, typer.Option("--sync", help="Follow each frame with a sync packet.")] = False,
     seconds: SecondsOption = None,
 ) -> None:
-    """Be a small console: send a pattern to some universes."""
+    """Be a small console: send a pattern to some universes, or to a stretch of DDP."""
     stop = Stop()
     import numpy as np
 
-    from bridge.tools.console import CONSOLES
+    from bridge.tools.console import CONSOLES, Console, DdpConsole
 
     shown, protocol = make_pattern(pattern, colour, level), parse_protocol(protocol)
-    # Art-Net rigs start on 0 or on 1, so by default each of them gets the start of the pattern.
-    numbers = parse_universes(f"{first_universe(protocol)},1" if universes is None else universes, protocol)
-    length, copies = (1, len(numbers)) if universes is None else (len(numbers), 1)
-    console = CONSOLES[protocol](numbers, target, port or PROTOCOLS[protocol].port, "pixelbridge send", priority, sync)
-    colours = 4 if rgbw else 3
-    say(f"Sending {shown.kind} on {universe_list((protocol, n) for n in numbers)} to {target}. Ctrl+C ends it.")
+    check_addressing(protocol, universes, offset=offset, pixels=pixels)
+    facts, colours = PROTOCOLS[protocol], 4 if rgbw else 3
+    console: Console
+    if facts.by_offset:
+        offset, pixels, length, copies = offset or 0, pixels or 170, 1, 1
+        if (last := offset + pixels * colours - 1) > MAX_OFFSET:
+            raise UsageError(f"the pixels run on to offset {last}, past the limit of {MAX_OFFSET}; lower --offset")
+        console, where = DdpConsole(offset, target, port or facts.port, sync), f"{facts.name} {offset}-{last}"
+    else:
+        # Art-Net rigs start on 0 or on 1, so by default each of them gets the start of the pattern.
+        numbers = parse_universes(f"{first_universe(protocol)},1" if universes is None else universes, protocol)
+        length, copies = (1, len(numbers)) if universes is None else (len(numbers), 1)
+        console = CONSOLES[protocol](numbers, target, port or facts.port, "pixelbridge send", priority, sync)
+        pixels, where = length * (CHANNELS // colours), universe_list((protocol, number) for number in numbers)
+    say(f"Sending {shown.kind} on {where} to {target}. Ctrl+C ends it.")
     with contextlib.closing(console):
         for elapsed in stop.after(seconds).ticks(1 / fps):
-            light = shown.light(length * (CHANNELS // colours), elapsed)[:colours]
+            light = shown.light(pixels, elapsed)[:colours]
             rows = np.rint(255 * light.T).astype(np.uint8).reshape(length, -1)
             console.send([row.tobytes() for row in rows] * copies)
 
@@ -123,6 +140,7 @@ def play(
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     sacn_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["sacn"].port,
     artnet_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["artnet"].port,
+    ddp_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["ddp"].port,
     seconds: SecondsOption = None,
 ) -> None:
     """Replay the levels and sync packets of a recording, in time."""
@@ -132,7 +150,7 @@ def play(
     from bridge.tools.console import open_sender, send_to
 
     recorded_universes(file)
-    ports, size = {"sacn": sacn_port, "artnet": artnet_port}, file.stat().st_size
+    ports, size = {"sacn": sacn_port, "artnet": artnet_port, "ddp": ddp_port}, file.stat().st_size
     sock, address = open_sender(target)
     say(f"Playing {file} to {address}. Ctrl+C ends it.")
     stop.after(seconds)

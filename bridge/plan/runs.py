@@ -7,7 +7,7 @@ from bridge.config.schema import ControlConfig, OutputConfig, RunKeys
 from bridge.mapping.run import Run
 from bridge.plan.mistake import Mistake
 from bridge.wire import CHANNELS, MAX_OFFSET
-from bridge.wire.protocols import PROTOCOLS
+from bridge.wire.protocols import OFFSET_PROTOCOL, PROTOCOLS
 from profiles import Profile
 
 # What a segment takes from its output unless it says otherwise.
@@ -29,8 +29,9 @@ def check_addressing(keys: RunKeys | ControlConfig, protocol: str, table: str = 
             if key in given:
                 raise Mistake(table + key, f"{facts.name} {cure}")
     elif "offset" in given:
-        other = next(key for key, other in PROTOCOLS.items() if other.by_offset)
-        raise Mistake(f"{table}offset", f'{facts.name} has no offsets; use `universe`, or set protocol = "{other}"')
+        raise Mistake(
+            f"{table}offset", f'{facts.name} has no offsets; use `universe`, or set protocol = "{OFFSET_PROTOCOL}"'
+        )
 
 
 def check_offset(key: str, what: str, last: int) -> None:

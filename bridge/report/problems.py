@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterable, Iterator
 
 from bridge.documents import Level, Problem, Status, UniverseStatus, listeners
 from bridge.node import Node
+from bridge.report.ddp_hints import ddp_fault
 from bridge.wire.protocols import PROTOCOLS, universe_list
 
 _Found = Iterator[tuple[Level, str]]
 _RANK = {"error": 0, "warning": 1, "info": 2}
 
 
-def find_problems(node: Node, status: Status) -> list[Problem]:
-    found = [*_config(node), *_outputs(status), *_network(node, status), *_universes(node, status)]
+def find_problems(node: Node, status: Status, hints: Iterable[str]) -> list[Problem]:
+    """`hints` are about data that misses the patch, beside those of the unpatched universes."""
+    found = [*_config(node), *_outputs(status), *_network(node, status), *_hints(status, hints)]
+    found += _universes(node, status)
     return [{"level": level, "text": text} for level, text in sorted(found, key=lambda item: _RANK[item[0]])]
 
 
@@ -75,6 +78,8 @@ def _network(node: Node, status: Status) -> _Found:
             "error",
             f"Waiting for the interface {network['interface']} to have an address. There are: {present}.",
         )
+    if fault := ddp_fault(node):
+        yield "warning", fault
     for protocol, state in listeners(network).items():
         name, listener = PROTOCOLS[protocol].name, node.network.listeners.get(protocol)
         if listener is None:
@@ -110,11 +115,13 @@ def _small_buffer(node: Node, name: str, granted: int, needed: int) -> str:
     return f"The {name} receive buffer holds {granted // 1024} KiB, and this patch needs {needed // 1024}. {cure}."
 
 
-def _universes(node: Node, status: Status) -> _Found:
-    hints = [stray["hint"] for stray in status["unpatched"] if stray["hint"]]
+def _hints(status: Status, more: Iterable[str]) -> _Found:
+    hints = list(dict.fromkeys([*(stray["hint"] for stray in status["unpatched"] if stray["hint"]), *more]))
     if hints:
         yield "error", hints[0] + (f" ({len(hints) - 1} more like it.)" if len(hints) > 1 else "")
 
+
+def _universes(node: Node, status: Status) -> _Found:
     def rose(counter: str) -> Callable[[UniverseStatus], bool]:
         return lambda u: node.trends.rose(counter, u["protocol"], u["universe"])
 
@@ -159,7 +166,7 @@ def _universes(node: Node, status: Status) -> _Found:
     )
     for level, applies, text in rules:
         if hit := [universe for universe in status["universes"] if applies(universe)]:
-            universes = universe_list((universe["protocol"], universe["universe"]) for universe in hit)
+            universes = universe_list(((u["protocol"], u["universe"]) for u in hit), node.plan.used)
             yield (
                 level,
                 text.format(universes=universes, outputs=_names(name for u in hit for name in u["outputs"])),

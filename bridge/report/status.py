@@ -12,9 +12,10 @@ from bridge.playout.output import Output
 from bridge.receive.source import Source
 from bridge.receive.survey import likely_target
 from bridge.receive.universe import Universe
+from bridge.report.ddp_hints import ddp_hints
 from bridge.report.problems import find_problems
 from bridge.version import version
-from bridge.wire import UniverseId
+from bridge.wire import CHANNELS, UniverseId
 from bridge.wire.protocols import PROTOCOLS
 
 
@@ -56,7 +57,10 @@ def node_status(node: Node) -> documents.Status:
         "events": node.events.since(),
         "problems": [],
     }
-    status["problems"] = find_problems(node, status)
+    hints = {(protocol, address): hint for protocol, address, hint in ddp_hints(node, status)}
+    for stray in status["unpatched"]:
+        stray["hint"] = stray["hint"] or hints.get((stray["protocol"], stray["address"]))
+    status["problems"] = find_problems(node, status, hints.values())
     return status
 
 
@@ -74,7 +78,7 @@ def override_status(node: Node) -> documents.OverrideStatus:
 
 def universe_counts(universe: Universe) -> documents.UniverseCounts:
     winners, per_address = universe.winners, universe.masks is not None
-    return {
+    counts: documents.UniverseCounts = {
         "protocol": universe.protocol.key,
         "universe": universe.number,
         "live": universe.live,
@@ -89,6 +93,9 @@ def universe_counts(universe: Universe) -> documents.UniverseCounts:
         "preview": universe.preview,
         "refused": universe.refused,
     }
+    if universe.protocol.by_offset:
+        counts["offset"] = universe.number * CHANNELS
+    return counts
 
 
 def source_status(universe: Universe, source: Source) -> documents.SourceStatus:
@@ -158,7 +165,7 @@ def _unpatched(node: Node) -> Iterator[documents.Unpatched]:
     any_silent = not all(live.values())
     for stray, sighting in sorted(strays.items(), key=lambda item: item[0]):
         target = likely_target(stray, live, strays) if any_silent and not PROTOCOLS[stray.protocol].by_offset else None
-        yield {
+        row: documents.Unpatched = {
             "protocol": stray.protocol,
             "universe": stray.number,
             "name": sighting.name,
@@ -167,6 +174,9 @@ def _unpatched(node: Node) -> Iterator[documents.Unpatched]:
             "packets": sighting.count,
             "hint": _hint(stray, target) if target else None,
         }
+        if PROTOCOLS[stray.protocol].by_offset:
+            row["offset"] = stray.number * CHANNELS
+        yield row
 
 
 def _hint(stray: UniverseId, target: UniverseId) -> str:

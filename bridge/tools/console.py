@@ -10,7 +10,7 @@ from sacn.messages.sync_packet import SyncPacket
 from stupidArtnet import StupidArtnet
 
 from bridge.errors import RunError, UsageError
-from bridge.wire import CHANNELS, sacn
+from bridge.wire import CHANNELS, ddp, sacn
 
 MULTICAST = "multicast"
 SYNC_UNIVERSE = 63999
@@ -108,4 +108,29 @@ class ArtnetConsole:
         self._socket.close()
 
 
+class DdpConsole:
+    """It sends one stretch of the buffer. The push is on the last block, or with `sync` a packet of its own."""
+
+    def __init__(self, offset: int, target: str, port: int, sync: bool) -> None:
+        if target == MULTICAST:
+            raise UsageError("DDP has no multicast; give the node's address")
+        self._socket, self._address = open_sender(target)
+        self._offset, self._port, self._sync = offset, port, sync
+        self._sequence = 0
+
+    def send(self, levels: Sequence[bytes]) -> None:
+        buffer = b"".join(levels)
+        blocks = [(self._offset + at, buffer[at : at + ddp.MAX_BLOCK]) for at in range(0, len(buffer), ddp.MAX_BLOCK)]
+        blocks += [(0, b"")] * self._sync
+        for number, (offset, slots) in enumerate(blocks, 1):
+            self._sequence = self._sequence % 15 + 1
+            datagram = ddp.block(self._sequence, offset, slots, push=number == len(blocks))
+            send_to(self._socket, datagram, self._address, self._port)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+Console = SacnConsole | ArtnetConsole | DdpConsole
+# Those that send universes.
 CONSOLES: dict[str, type[SacnConsole | ArtnetConsole]] = {"sacn": SacnConsole, "artnet": ArtnetConsole}

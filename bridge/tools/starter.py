@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bridge.mapping.run import Run
 from bridge.plan import OutputPlan, build_plan
 from bridge.plan.look import gain_advice
+from bridge.wire.protocols import PROTOCOLS
 
 _HEAD = """\
 # pixelbridge. After a change, `pixelbridge check` shows the patch; docs/config.md has every key.
@@ -20,16 +22,17 @@ name = {name}
 """
 
 
-def starter_config(path: Path, name: str, strips: Sequence[dict[str, Any]], protocol: str, universe: int) -> str:
-    """Each strip has device, pin, chip and pixels, and starts on the universe after the one before it."""
+def starter_config(path: Path, name: str, strips: Sequence[dict[str, Any]], protocol: str, start: int) -> str:
+    """Each strip has device, pin, chip and pixels, and starts on the universe or the byte after the one before it."""
+    by_offset = PROTOCOLS[protocol].by_offset
     text = _HEAD.format(name=_quoted(name))
     for number, strip in enumerate(strips, 1):
-        keys = {"name": f"strip-{number}", **strip, "protocol": protocol, "universe": universe}
+        keys = {"name": f"strip-{number}", **strip, "protocol": protocol, "offset" if by_offset else "universe": start}
         if Path(keys["chip"]).is_file():
             keys["chip"] = os.path.relpath(keys["chip"], path.parent)
         output = build_plan({"node": {"name": name}, "output": [keys]}, path).outputs[0]
         text += _output(output)
-        universe = output.patch.universes[-1].number + 1
+        start = output.patch.runs[0].offsets.stop if by_offset else output.patch.universes[-1].number + 1
     build_plan(tomllib.loads(text), path)
     return text
 
@@ -38,20 +41,25 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
+def _address(run: Run) -> list[tuple[str, str]]:
+    if PROTOCOLS[run.protocol].by_offset:
+        return [(f"offset = {run.offsets[0]}", f"its first byte, from 0; the strip ends at offset {run.offsets[-1]}")]
+    universe, channel = run.ends()[1]
+    return [
+        (f"universe = {run.universe}", f"the strip ends at universe {universe}, channel {channel}"),
+        ("address = 1", "its first channel"),
+    ]
+
+
 def _output(output: OutputPlan) -> str:
     config, profile = output.config, output.profile
-    (_, _), (last_universe, last_channel) = output.patch.runs[0].ends()
     lines = [
         (f"name = {_quoted(output.name)}", ""),
         (f"device = {_quoted(config.device)}", '`pixelbridge devices` lists adapters; "sim" needs none'),
         (f"chip = {_quoted(config.chip)}", "`pixelbridge chips` lists them"),
         (f"pixels = {config.pixels}", "the LEDs on the strip" + ", exactly" * profile.needs_exact_count),
-        (f'protocol = "{config.protocol}"', "sacn or artnet"),
-        (
-            f"universe = {config.universe}",
-            f"the strip ends at universe {last_universe}, channel {last_channel}",
-        ),
-        ("address = 1", "its first channel"),
+        (f'protocol = "{config.protocol}"', ", ".join(PROTOCOLS)),
+        *_address(output.patch.runs[0]),
         (f'# order = "{profile.order}"', "wrong colours? `pixelbridge test order` finds this"),
         ("# gamma = 2.2", "if the console applies none"),
         (

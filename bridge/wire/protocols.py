@@ -7,6 +7,7 @@ from bridge.text import ranges, stretches
 from bridge.wire import CHANNELS, Malformed, Protocol, artnet, ddp, sacn
 
 PROTOCOLS: dict[str, Protocol] = {protocol.key: protocol for protocol in (sacn.PROTOCOL, artnet.PROTOCOL, ddp.PROTOCOL)}
+OFFSET_PROTOCOL = ddp.PROTOCOL.key  # to suggest to someone who gives an offset to another
 
 
 def parse_any(datagram: bytes, port: int) -> tuple[Protocol, object] | None:

@@ -38,8 +38,17 @@ class Channels(Lines):
         self._notice = ""
 
     @property
+    def _first(self) -> int:
+        """The number of the first channel: 1, or its offset."""
+        return self.universe.get("offset", 1) if self.universe else 1
+
+    @property
+    def _margin(self) -> int:
+        return len(str(self._first + _CHANNELS - 1))
+
+    @property
     def _per_row(self) -> int:
-        columns = self.columns
+        columns = self.columns - (self._margin - 3)
         return next(channels for least, channels in _PER_ROW if columns >= least)
 
     @property
@@ -113,7 +122,8 @@ class Channels(Lines):
             else f"{feed['output']} {feed['role']}"
             for feed in universe["feeds"][self.cursor]
         ]
-        line = Text(f"Channel {self.cursor + 1} = {universe['levels'][self.cursor]}", "bold")
+        kind = "Offset" if "offset" in universe else "Channel"
+        line = Text(f"{kind} {self._first + self.cursor} = {universe['levels'][self.cursor]}", "bold")
         return line.append_text(plain(f"  feeds {', '.join(fed) or 'nothing'}", "not bold"))
 
     def _by_source(self, universe: UniverseDetail) -> Text:
@@ -125,11 +135,13 @@ class Channels(Lines):
         return plain("; ".join(parts), DIM)
 
     def _ruler(self, universe: UniverseDetail) -> Text:
-        return Text("    " + "".join(f"{f'+{step}':>4}" for step in range(self._per_row)) + "  pixels", DIM)
+        return Text(
+            " " * (self._margin + 1) + "".join(f"{f'+{step}':>4}" for step in range(self._per_row)) + "  pixels", DIM
+        )
 
     def _row(self, universe: UniverseDetail, first: int) -> Text:
         levels = universe["sources"][self._layer - 1]["levels"] if self._layer else universe["levels"]
-        line = Text(f"{first + 1:>3} ")
+        line = Text(f"{self._first + first:>{self._margin}} ")
         line.stylize(DIM)
         pixels = []
         for channel in range(first, first + self._per_row):

@@ -114,7 +114,7 @@ class Overview(Vertical):
         keys = [row.key for row in rows]
         chosen = selection.universe if selection.universe in keys else selection.universe_in(status)
         faults = _faults(rows, universe_health) if selection.order is FAULTS_FIRST else (0, 0)
-        self.universes.show(universe_columns(width), rows, keys.index(chosen) if chosen else 0, faults, bare)
+        self.universes.show(universe_columns(rows, width), rows, keys.index(chosen) if chosen else 0, faults, bare)
         live = sum(universe["live"] for universe in status["universes"])
         title = f"Universes ({live} of {len(status['universes'])} live)"
         self.universes.border_title = self._title(link, title, len(rows))
