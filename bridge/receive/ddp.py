@@ -107,7 +107,7 @@ class DdpReceiver(Receiver):
                 base = number * CHANNELS
                 at, slots = max(start - base, 0), block.slots[max(base - start, 0) : base + CHANNELS - start]
                 parts.append((page, at, slots, (1 << len(slots)) - 1 << at))
-            elif start <= number * CHANNELS or number not in self.survey.unpatched:
+            elif start <= max(number * CHANNELS, sender.extent.start):  # once a frame, as in `_write`
                 self.survey.sight(number, "", address, now)
         if len(self.senders) == 1 or self._claim(sender, {page: bits for page, _, _, bits in parts}, now):
             if block.push:

@@ -171,3 +171,11 @@ def test_universes_that_arrive_in_place_of_ddp(rig):
     (hint,) = problems(node, "error")
     assert hint.startswith("Art-Net 0-1 arrives from 127.0.0.1 but is not patched, while DDP 0-5 is patched but silent")
     assert 'set protocol = "artnet", with universe = 0' in hint
+
+
+def test_data_outside_the_patch_has_its_frame_rate(rig):
+    node = rig({})
+    for _ in range(12):
+        node.send("ddp", ddp(100, bytes(600)), ddp(700, bytes(6), push=True))
+        node.skip(0.1)
+    assert [stray["fps"] for stray in node.client.status()["unpatched"]] == [10.0] * 2
