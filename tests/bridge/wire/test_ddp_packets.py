@@ -16,6 +16,7 @@ from tests.packets import ddp, ddp_push, ddp_query
         (ddp(2**24 - 1, b"a"), Block(0, 2**24 - 1, b"a", False)),
         *((ddp(0, b"a", kind=kind), Block(0, 0, b"a", False)) for kind in (0x00, 0x01, 0x1B, 0x80)),
         (ddp_push(), Push()),
+        (ddp(1440, b"", 3, push=True), Push()),  # from an old LedFx, after a frame that fills its last block
         (ddp(0, b"", push=True, timecode=9), Push()),
         (ddp_query(251), Query(251)),
         (ddp(0, b"", flags=0x42, length=100), Query(1)),  # in a query, the length is what to read
