@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test system-test lint bench soak fuzz mutants screenshot clean
+.PHONY: demo test ledfx system-test lint bench soak fuzz mutants screenshot clean
 
 demo: .venv/.run
 	$(BIN)/pixelbridge demo
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 4 --dist worksteal $(ARGS)
+
+ledfx: .venv/.ledfx
 
 system-test: .venv/.dev
 	$(BIN)/pytest tests/system -v --tb=short $(ARGS)
@@ -53,3 +55,10 @@ $(BIN)/pip:
 	@echo 'Installing pixelbridge and its $* tools in .venv. The first time, this downloads them and takes a minute or two.'
 	@$(BIN)/pip install -q --disable-pip-version-check -e '.[$*]'
 	@touch $@ .venv/.run
+
+# LedFx is GPL, and only a sender for the tests, so it has an environment of its own.
+.venv/.ledfx: tests/outside/ledfx-requirements.txt | $(BIN)/pip
+	@echo 'Installing LedFx in .venv/ledfx. It needs the PortAudio library: libportaudio2 on Debian.'
+	@$(BIN)/python -m venv --clear .venv/ledfx
+	@.venv/ledfx/bin/pip install -q --disable-pip-version-check --no-deps -r $<
+	@touch $@
