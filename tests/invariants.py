@@ -42,20 +42,24 @@ def check_datagram(datagram):
     batch.append(datagram, f"10.0.0.{len(datagram) % 3}")
     for receiver in node.inputs.receivers.values():
         receiver.take(batch, node.now)
-        assert len(receiver.survey.unpatched) <= survey.MAX_UNPATCHED + 4
-        assert len(receiver.survey.announcers) <= survey.MAX_ANNOUNCERS
-        assert len(receiver.followers) <= len(receiver.universes)
-        assert len(receiver.changes) <= 16
-        assert (
-            len(receiver._trusted)
-            <= receiver.sources
-            == sum(len(universe.sources) for universe in receiver.universes.values())
-        )
-        for universe in receiver.universes.values():
-            assert len(universe.levels) == len(universe.shown) == 512
-            assert len(universe.sources) <= receiver.protocol.max_sources
-            assert all(source.name.isprintable() for source in universe.sources.values())
-    assert len(node.inputs.receivers["ddp"].senders) <= ddp.MAX_SENDERS
+    check_receivers(node)
     node.wait(0.02)
     for sink in node.sinks:
         sink.levels.clear()
+        sink.times.clear()
+
+
+def check_receivers(node):
+    for receiver in node.inputs.receivers.values():
+        assert len(receiver.survey.unpatched) <= survey.MAX_UNPATCHED + 4
+        assert len(receiver.survey.announcers) <= survey.MAX_ANNOUNCERS
+        assert len(receiver.changes) <= 16
+        for universe in receiver.universes.values():
+            assert len(universe.levels) == 512
+            assert len(universe.sources) <= receiver.protocol.max_sources
+            assert all(source.name.isprintable() for source in universe.sources)
+    for receiver in (node.sacn, node.artnet):
+        assert len(receiver.followers) <= len(receiver.universes)
+        assert len(receiver._trusted) <= receiver.sources == sum(len(u.sources) for u in receiver.universes.values())
+    assert len(node.inputs.receivers["ddp"].senders) <= ddp.MAX_SENDERS
+    assert all(collector.arrived for collector in node.inputs.deadlines.open)

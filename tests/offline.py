@@ -10,10 +10,11 @@ MAIN, BACKUP, THIRD = "10.0.0.1", "10.0.0.2", "10.0.0.3"
 
 class Sink:
     def __init__(self, plan):
-        self.plan, self.levels, self.losses = plan, [], 0
+        self.plan, self.levels, self.times, self.losses = plan, [], [], 0
 
     def frame(self, levels, signal, now):
         self.levels.append(levels)
+        self.times.append(now)
 
     def signal_lost(self, now):
         self.losses += 1
@@ -30,13 +31,18 @@ class Sink:
 
 class Offline:
     def __init__(self, *outputs, **tables):
-        plan = build_plan({"output": [strip_with(output) for output in outputs or [{}]], **tables})
-        self.now = 0.0
+        self.now = self._tick_at = 0.0
         self.inputs = Inputs()
         self.sacn, self.artnet = self.inputs.receivers["sacn"], self.inputs.receivers["artnet"]
-        self.sinks = [Sink(output) for output in plan.outputs]
+        self.sinks = []
+        self.reload(*outputs, **tables)
+
+    def reload(self, *outputs, **tables):
+        plan = build_plan({"output": [strip_with(output) for output in outputs or [{}]], **tables})
+        kept = {sink.plan.config.model_dump_json(): sink for sink in self.sinks}
+        self.sinks = [kept.get(output.config.model_dump_json()) or Sink(output) for output in plan.outputs]
         self.sink = self.sinks[0]
-        self.inputs.connect(plan.config, {sink: sink.plan for sink in self.sinks}, 0)
+        self.inputs.connect(plan.config, {sink: sink.plan for sink in self.sinks}, self.now)
 
     def send(self, *datagrams, sender=MAIN):
         """In one batch. A datagram may be a pair with its own sender."""
@@ -56,6 +62,16 @@ class Offline:
         self.now += seconds
         self.inputs.deadlines.expire(self.now)
         self.inputs.tick(self.now)
+
+    def run_to(self, time):
+        """As the engine does: each deadline at its own moment, and a tick four times a second."""
+        while (due := min(self.inputs.deadlines.next(), self._tick_at)) <= time:
+            self.now = max(self.now, due)
+            self.inputs.deadlines.expire(self.now)
+            if self.now >= self._tick_at:
+                self._tick_at = self.now + 0.25
+                self.inputs.tick(self.now)
+        self.now = time
 
     def universe(self, number=1, protocol="sacn"):
         return self.inputs.receivers[protocol].universes[number]

@@ -112,7 +112,7 @@ class _Insides:
     def __exit__(self, *_):
         with self._cleanup:
             self.stop()
-        assert self.node.threads.failure is None
+        assert self.node.threads.failure is None, self.node.threads.failure
 
     def stop(self):
         """As SIGTERM does. The strips keep their last picture."""

@@ -3,7 +3,11 @@
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any, cast
 
-from bridge.receive.receiver import Receiver, Stream
+from bridge.receive import identity
+from bridge.receive.collector import Deadlines
+from bridge.receive.dmx import DmxReceiver, Stream
+from bridge.receive.identity import Packet
+from bridge.receive.sequence import BUNCH_S, Sequenced
 from bridge.receive.source import SILENT, Source
 from bridge.receive.survey import Announcer
 from bridge.receive.sync import SyncEvent
@@ -15,26 +19,22 @@ MAX_SYNC_STREAMS = 256
 _CLAMP_PRIORITY = bytes(min(value, sacn.MAX_PRIORITY) for value in range(256))
 
 
-def _is_stale(sequence: int, last: int) -> bool:
-    """E1.31 6.7.2: a signed difference from -19 to 0."""
-    return (last - sequence) & 0xFF < 20
-
-
-class SacnReceiver(Receiver):
+class SacnReceiver(DmxReceiver):
     """Adds priorities, termination, sync addresses and multicast."""
 
     protocol = sacn.PROTOCOL
+    loose = False
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, deadlines: Deadlines) -> None:
+        super().__init__(deadlines)
         self._sync_universe: int | None = None  # stands in for sync address 0
         self._free_run = False  # never freeze when sync stops
         self._groups: frozenset[str] = frozenset()
-        self._syncs: dict[tuple[Hashable, int], tuple[int, float]] = {}  # (sender, address): sequence, seen
+        self._syncs: dict[tuple[Hashable, str, int], Sequenced] = {}  # by CID, IP address and sync address
 
     def patch(self, numbers: Collection[int], settings: Mapping[str, Any], now: float) -> None:
         super().patch(numbers, settings, now)
-        self._sync_universe = settings["sync_universe"]
+        self._sync_universe = settings["sync_universe"] if settings["sync"] else None
         self._free_run = settings["on_sync_loss"] == "free_run"
         self._groups = frozenset(sacn.group(n) for n in (*numbers, self._sync_universe, sacn.DISCOVERY_UNIVERSE) if n)
 
@@ -44,7 +44,7 @@ class SacnReceiver(Receiver):
 
     def tick(self, now: float) -> None:
         super().tick(now)
-        self._syncs = {key: last for key, last in self._syncs.items() if now - last[1] < self.protocol.sync_timeout_s}
+        self._syncs = {key: last for key, last in self._syncs.items() if now - last.seen < self.protocol.sync_timeout_s}
 
     def _receive(self, datagram: bytes, address: str, port: int, now: float) -> Stream | None:
         packet = sacn.parse(datagram)
@@ -66,45 +66,30 @@ class SacnReceiver(Receiver):
         universe.packets += 1
         universe.preview += packet.preview
         useful = not packet.preview and packet.start_code in (sacn.LEVELS, sacn.ADDRESS_PRIORITY)
-        # The CID alone is not enough: every xLights install has the same one.
-        key = (packet.cid, address)
-        source = universe.sources.get(key)
-        if source is None:
-            if packet.terminated or not useful:
-                return None
-            source = self._admit(universe, key, address, packet.sequence, now)
-        elif not self._in_order(universe, source, packet.sequence):
-            return None
-        if source is None:
-            return None
-        if packet.terminated and not packet.preview:
-            self._remove(universe, [source], "stopped", now)
-        elif useful and packet.start_code == sacn.ADDRESS_PRIORITY:
-            self._address_priority(universe, source, packet.slots, now)
-        elif useful:
-            self._levels(universe, source, packet, now)
-            return None if packet.draft else (source, universe)
+        is_levels, goodbye = packet.has_levels and useful, packet.terminated and not packet.preview
+        universe.blank += not (is_levels or packet.preview or goodbye)
+        # What is not levels must never pass for a repeat of them, so it is made longer than any.
+        content = packet.slots if is_levels else f"{packet.start_code} {goodbye}".encode().ljust(CHANNELS + 1)
+        heard = Packet(packet.cid, address, packet.sequence, content, is_levels, packet.name, packet.priority)
+        if goodbye and (source := identity.by_path(universe.sources, heard)) and len(source.paths) > 1:
+            self._leave(universe, source, address, now)
+        elif source := self._accept(universe, heard, now, may_start=useful and not goodbye):
+            if goodbye:
+                self._remove(universe, [source], "stopped", now)
+            elif is_levels:
+                self._levels(universe, source, packet, now)
+                return None if packet.draft else (source, universe)
+            elif useful:
+                self._address_priority(universe, source, packet.slots, now)
         return None
 
-    def _in_order(self, universe: Universe, source: Source, sequence: int) -> bool:
-        if _is_stale(sequence, source.sequence):
-            universe.stale += 1
-            return False
-        step = (sequence - source.sequence) & 0xFF
-        # QLC+ wraps from 255 to 1. A step backwards is a sender that restarted.
-        if step < 128 and (source.sequence, sequence) != (255, 1):
-            universe.lost += step - 1
-        source.sequence = sequence
-        return True
-
     def _levels(self, universe: Universe, source: Source, packet: sacn.Data, now: float) -> None:
-        standing = (packet.priority, packet.sync_address or self._sync_universe)
+        standing = (packet.priority, (packet.sync_address or self._sync_universe) if self._follows_sync else None)
         new_standing = standing != (source.priority, source.sync_key)
         source.priority, source.sync_key = standing
         source.name = packet.name
         # Data that never asked for sync never asked to freeze without it.
         source.force_sync = packet.force_sync or not packet.sync_address
-        source.trusted_step = 1
         self._take_levels(universe, source, packet.slots, new_standing, now)
 
     def _address_priority(self, universe: Universe, source: Source, slots: bytes, now: float) -> None:
@@ -119,18 +104,33 @@ class SacnReceiver(Receiver):
         followers = self.followers.get(packet.address)
         if not followers:
             return
-        sender, streams = (packet.cid, address), self._syncs
-        last = streams.get((sender, packet.address))
-        if last is None and len(streams) >= MAX_SYNC_STREAMS:
+        streams, key = self._syncs, (packet.cid, address, packet.address)
+        if stream := streams.get(key):
+            if stream.is_stale(packet.sequence, True, now):
+                return
+            stream.advance(packet.sequence, now)
+            stream.seen = now
+        elif len(streams) < MAX_SYNC_STREAMS:
+            streams[key] = Sequenced(packet.sequence, now)
+        else:
             return
-        if last is not None and _is_stale(packet.sequence, last[0]):
-            return
-        streams[sender, packet.address] = (packet.sequence, now)
-        # Anyone may pace a source that sends no sync itself, but a backup's sync must not cut into the main's frames.
-        self._release(
-            [u for u in followers if (key := u.winners[0].key) == sender or (key, packet.address) not in streams],
-            now,
-        )
+        paced = [universe for universe in followers if self._paces(universe, packet, address, now)]
+        if self._leads(paced, address):
+            self._release(paced, now)
+
+    def _paces(self, universe: Universe, packet: sacn.Sync, address: str, now: float) -> bool:
+        """Anyone may pace a source that sends no sync itself, but a backup's sync must not cut into the main's frames.
+
+        A source that merges with the leader takes over once the leader's sync pauses.
+        """
+        leader = universe.winners[0]
+        if leader.identity == packet.cid and address in leader.paths:
+            return True
+        own = self._syncs.get((leader.identity, leader.address, packet.address))
+        if own is None:
+            return True
+        merges = any(winner.identity == packet.cid and address in winner.paths for winner in universe.winners)
+        return merges and now - own.seen >= BUNCH_S
 
     def _sync_stopped(self, universe: Universe) -> SyncEvent:
         return "stopped, go on" if self._free_run or universe.winners[0].force_sync else "stopped, freeze"

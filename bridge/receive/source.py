@@ -5,17 +5,17 @@ from collections.abc import Hashable
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.receive.meter import Meter
+from bridge.receive.history import History
+from bridge.receive.sequence import Sequenced
 from bridge.wire import CHANNELS
 
 # Levels that nobody has sent. Compare with `is`: a console's own zeros are another object.
 SILENT = bytes(CHANNELS)
-NO_STEP = -1
 
 Header = tuple[bytes, bytes, int]  # all of a packet but its sequence and levels: see `Batch.rows`; and its length
 
 
-class Source(Meter):
+class Source(Sequenced):
     """One sender's levels, standing and counters in one universe."""
 
     __slots__ = (
@@ -23,25 +23,33 @@ class Source(Meter):
         "address_priority",
         "address_priority_seen",
         "changed_at",
-        "drops",
+        "counts_alone",
         "force_sync",
         "header",
-        "key",
+        "history",
+        "identity",
+        "left_behind",
         "levels",
         "name",
+        "paths",
         "priority",
-        "sequence",
+        "rivals",
+        "sender",
         "slots",
-        "step",
         "sync_key",
-        "trusted_step",
         "width",
     )
 
-    def __init__(self, key: Hashable, address: str, sequence: int, now: float) -> None:
-        super().__init__(now)
-        self.key = key
-        self.address = address
+    def __init__(self, identity: Hashable, address: str, sequence: int, now: float) -> None:
+        super().__init__(sequence, now)
+        self.identity = identity  # what its packets say of it; two machines may say the same
+        self.address = address  # that its latest levels came from
+        self.sender = address  # the same in all the universes of one machine, whichever path leads
+        self.paths = {address: now}  # when each was last heard; kept up only while there are several
+        self.left_behind: str | None = None  # the path that it seems to have moved from
+        self.rivals: set[str] = set()  # addresses that have its identity, and have proved to be other machines
+        self.history: History | None = None
+        self.counts_alone = False  # its counter is known not to be shared with other universes
         self.name = ""
         self.priority = 100
         self.levels = SILENT
@@ -52,8 +60,23 @@ class Source(Meter):
         self.changed_at: NDArray[np.int64] | None = None  # for LTP: when each channel last changed
         self.sync_key: Hashable | None = None  # the sync packets that its data waits for
         self.force_sync = True
-        self.sequence = sequence
-        self.step = 2  # Art-Net: its last sequence step. 2 is orderly, but not yet known to count by one
-        self.drops = 0  # Art-Net: packets dropped in a row
         self.header: Header | None = None  # of its last packet, while the fast lane may trust it
-        self.trusted_step = NO_STEP  # the sequence step that needs no further check
+
+    def remember(self) -> History:
+        """Keep its packets for a while, from the last one on."""
+        if self.history is None:
+            self.history = History()
+            if self.levels is not SILENT:
+                self.history.add(self.sequence, self.levels[: self.slots], self.address, self.seen)
+        self.history.renew()
+        return self.history
+
+    def drop_path(self, address: str) -> None:
+        self.paths = {path: heard for path, heard in self.paths.items() if path != address}
+        self.left_behind = None
+        if self.address == address:
+            self.address = next(iter(self.paths))
+
+    def forget_paths(self, before: float) -> None:
+        for path in [path for path, heard in self.paths.items() if heard < before and path != self.address]:
+            self.drop_path(path)

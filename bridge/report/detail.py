@@ -17,7 +17,7 @@ def universe_detail(node: Node, universe: Universe) -> UniverseDetail:
             "levels": list(source.levels),
             "priorities": list(source.address_priority or b"") or None,
         }
-        for source in list(universe.sources.values())
+        for source in universe.sources
     ]
     feeds = _feeds(node, UniverseId(universe.protocol.key, universe.number))
     return {**universe_counts(universe), "sources": sources, "levels": list(universe.levels), "feeds": feeds}

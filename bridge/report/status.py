@@ -78,13 +78,14 @@ def override_status(node: Node) -> documents.OverrideStatus:
 
 def universe_counts(universe: Universe) -> documents.UniverseCounts:
     winners, per_address = universe.winners, universe.masks is not None
+    merging = len(winners) > 1 and not universe.protocol.by_offset
     counts: documents.UniverseCounts = {
         "protocol": universe.protocol.key,
         "universe": universe.number,
         "live": universe.live,
         "fps": round(max([source.fps for source in winners], default=0.0), 1),
         "packets": universe.packets,
-        "merge": "per_address" if per_address else "none" if len(winners) < 2 else "ltp" if universe.ltp else "htp",
+        "merge": "per_address" if per_address else "none" if not merging else "ltp" if universe.ltp else "htp",
         "sync": universe.sync,
         "sync_address": universe.sync_address,
         "lost": universe.lost,
@@ -111,7 +112,7 @@ def source_status(universe: Universe, source: Source) -> documents.SourceStatus:
 
 def _winners_first(universe: Universe) -> list[Source]:
     winners = universe.winners
-    return sorted(list(universe.sources.values()), key=lambda source: source not in winners)  # noqa: C414
+    return sorted(universe.sources, key=lambda source: source not in winners)
 
 
 def _output(output: Output) -> documents.OutputStatus:

@@ -59,9 +59,6 @@ def assert_healthy(node, at_start):
     status = node.status()
     assert missed(status) == missed(at_start)
     warnings = [problem["text"] for problem in status["problems"] if problem["level"] != "info"]
-    # Now and then its sACN begins 0, 0, 2. That case is in test_ledfx_starts.py.
-    if (1, 1) in missed(at_start):
-        warnings = [text for text in warnings if "lost on sACN" not in text]
     assert warnings == []
     # About one picture a frame: a strip that froze would have far fewer, and one torn at each universe far more.
     assert 0.5 < status["outputs"][0]["pictures"] / status["universes"][0]["packets"] < 1.5

@@ -10,7 +10,7 @@ from tests.rig import shows, until
 def test_sources_winners_and_counts(rig):
     node = rig({"name": "truss"})
     backup = {"priority": 90, "cid": b"b" * 16, "name": b"Backup"}
-    node.send("sacn", packets.sacn(1, [9], 1, **backup), *(packets.sacn(1, [255], n) for n in (1, 4, 3)))
+    node.send("sacn", packets.sacn(1, [9], 1, **backup), *(packets.sacn(1, [255], n) for n in (1, 2, 5, 4)))
     node.send("sacn", packets.sacn(1, [1, 2])[:-1], packets.sacn_discovery([1, 5]))
     shows(node.strip(), [255, 0, 0, 0, 0, 0])
     status = node.client.status()
@@ -19,7 +19,7 @@ def test_sources_winners_and_counts(rig):
         ("Console", "127.0.0.1", 100, True),
         ("Backup", "127.0.0.1", 90, False),
     ]
-    assert [universe[key] for key in ("packets", "lost", "stale", "malformed", "merge")] == [4, 2, 1, 1, "none"]
+    assert [universe[key] for key in ("packets", "lost", "stale", "malformed", "merge")] == [5, 2, 1, 1, "none"]
     assert [output[key] for key in ("name", "state", "current_ma", "limiting")] == ["truss", "ok", 20, False]
     assert status["discovery"] == [{"name": "Console", "address": "127.0.0.1", "universes": [1, 5]}]
     node.problem("Packets are being lost on sACN 1")

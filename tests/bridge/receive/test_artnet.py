@@ -19,13 +19,15 @@ def node_of(pixels=2, **tables):
         ([1, 2, 5, 4, 6], [4], 2),
         ([8, 9, 1, 2, 3, 4, 5], [1, 2, 3], 0),
         ([1, 41, 81, 121, 161, 201, 241, 25], [], 0),
-        ([100, 94, 88, 82, 76], [94], 0),
+        ([100, 94, 88, 82, 76, 70, 64], [94, 88, 82], 0),
     ],
     ids=["stale", "off", "stuck", "skips 0", "through 0", "reordered", "restart", "shared", "shared by 250 universes"],
 )
 def test_sequence(sequences, dropped, lost):
     node = node_of()
-    node.send(*(artdmx(0, [sequence], sequence) for sequence in sequences))
+    for sequence in sequences:
+        node.send(artdmx(0, [sequence], sequence))
+        node.wait(0.025)
     assert [first for (first,) in node.sink.firsts] == [sequence for sequence in sequences if sequence not in dropped]
     assert node.universe(0, "artnet").lost == lost
 

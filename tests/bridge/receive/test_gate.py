@@ -47,7 +47,7 @@ def test_one_busy_universe_cannot_hold_a_frame_back():
     for frame in range(2, 12):
         node.send(*burst(frame, [1]))
         node.wait(0.001)
-    assert len(node.sink.firsts) == 2
+    assert node.sink.firsts == [[frame, 1, 1] for frame in range(1, 11)]
 
 
 def test_it_falls_into_step_with_a_console_that_leaves_no_gap():

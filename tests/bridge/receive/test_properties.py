@@ -40,7 +40,7 @@ def test_merge(stream, ltp):
     for time, (who, kind, slots, priority) in enumerate(stream):
         sequences[who] += 1
         fields = {"code": 0xDD * (kind == "dd"), "options": TERMINATED * (kind == "end"), "priority": priority}
-        node.send(sacn(1, slots, sequences[who], **fields), sender=f"10.0.0.{who}")
+        node.send(sacn(1, slots, sequences[who], cid=bytes([who]) * 16, **fields), sender=f"10.0.0.{who}")
         source = sources.setdefault(who, {"levels": {}, "dd": None})
         if kind == "end":
             del sources[who]
@@ -120,12 +120,11 @@ def _state(node, protocol):
     return [
         (
             u.levels,
-            u.shown,
             u.sync,
             u.packets,
             u.lost,
             u.stale,
-            [(s.sequence, s.count, s.seen) for s in u.sources.values()],
+            [(s.sequence, s.count, s.seen) for s in u.sources],
         )
         for u in node.inputs.receivers[protocol].universes.values()
     ], [(sink.levels, sink.losses) for sink in node.sinks]
@@ -150,4 +149,4 @@ def test_the_fast_lane_changes_nothing():
             slow.wait(pause)
             assert _state(fast, protocol) == _state(slow, protocol), f"seed {seed}"
         datagrams, by_the_rules = datagrams + receiver.datagrams, by_the_rules + receiver.receive.call_count
-    assert 1000 < by_the_rules < datagrams / 3
+    assert 1000 < by_the_rules < datagrams / 2

@@ -1,0 +1,173 @@
+"""Senders with habits, drawn from a seed. A universe's first channel numbers the frame that last changed it."""
+
+import random
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from tests import packets
+from tests.offline import BACKUP, MAIN, Offline
+
+FRAMES = 90
+SETTLING = 12  # frames that the node may need to learn a sender's habits
+SYNC_ADDRESS = 7
+
+
+class Played(NamedTuple):
+    node: Offline  # a second after the last packet
+    changed: dict  # when each change was sent, by universe and frame
+    sources: int  # of the first universe, at the end
+
+
+@dataclass(frozen=True)
+class Sender:
+    seed: int = 0
+    protocol: str = "sacn"
+    universes: int = 7
+    strips: int = 1  # that they feed, on one port
+    fps: float = 40
+    order: str = "up"  # up, down, fixed, or shuffled anew for each frame
+    spread: float = 0  # the share of a frame's time over which its packets are paced
+    jitter: float = 0  # of the gap between two packets
+    counter: str = "frames"  # frames, apart, stuck, sticks, skips, restarts, short or shared
+    copies: str = "none"  # none, twice, again, two cards or moves
+    lag_s: float = 0  # of the copies
+    changes: float = 1  # the chance that a universe changes in a frame, and so is sent
+    sync: str = "none"  # none, after, stuck, early, late or patchy
+    missed: int = 0  # packets sent before the node listened
+    loss: float = 0
+    stalls: float = 0  # the chance that it stops for 20 ms in a frame
+    goodbye: bool = False
+
+    @classmethod
+    def draw(cls, seed, **fixed):
+        pick = random.Random(seed).choice
+        protocol, universes = pick(["sacn", "artnet", "sacn", "artnet", "ddp"]), pick([2, 3, 4, 7, 8])
+        sender = cls(
+            seed,
+            protocol,
+            universes,
+            pick([1, 1, 2, universes]) if universes % 2 == 0 else 1,
+            pick([25, 30, 40, 40, 60, 144, 400]),
+            pick(["up", "down", "fixed", "shuffled"]),
+            pick([0, 0, 0.5, 1]),
+            pick([0, 0.1]),
+            pick(["frames", "frames", "apart", "stuck", "sticks", "skips", "restarts", "short", "shared"]),
+            pick(["none", "none", "twice", "again", "two cards", "moves"]),
+            pick([0.0002, 0.003, 0.03]),
+            1,
+            pick(["none", "none", "none", "after", "stuck", "early", "late", "patchy"]),
+            pick([0, universes // 2]),
+            0,
+            0,
+            pick([False, protocol == "sacn"]),
+        )
+        return replace(sender, **fixed)
+
+    @property
+    def settled(self):
+        """The frame from which it is held to the rules. A slower card is known only once it brings a copy."""
+        return SETTLING + self.lag_s * self.fps * (self.copies in ("again", "two cards"))
+
+    @property
+    def is_readable(self):
+        """Whether the traffic shows what it does. docs/protocols.md lists where it does not."""
+        counts = self.counter not in ("stuck", "sticks") and self.protocol != "ddp"
+        numbers_frames = counts and self.counter in ("frames", "skips")
+        unmarked = self.sync in ("early", "late") or (self.sync == "none" and self.order in ("fixed", "shuffled"))
+        uncounted_sync = self.sync == "stuck" or (self.sync != "none" and self.protocol == "artnet")
+        step = {"skips": 3, "shared": self.universes}.get(self.counter, 1)
+        return not (
+            (self.spread == 1 and unmarked and not numbers_frames)
+            or (
+                self.spread == 1
+                and (self.universes, self.order, self.sync) == (2, "down", "none")
+                and not numbers_frames
+            )
+            or (self.copies in ("moves", "again") and not counts)
+            or (self.copies == "again" and (uncounted_sync or self.lag_s * self.fps * step > 19))
+            or (self.copies, self.protocol, self.counter) == ("moves", "artnet", "shared")
+            or (self.copies, self.protocol) == ("two cards", "ddp")
+        )
+
+    def node(self, **tables):
+        each = self.universes // self.strips
+        keys = {"protocol": self.protocol, "pixels": 170 * each, "device": "null:a", "chip": "ws2812b"}
+        starts = [
+            {"universe": None, "offset": 512 * first} if self.protocol == "ddp" else {"universe": first}
+            for first in range(1, self.universes + 1, each)
+        ]
+        return Offline(*[keys | start | {"pin": pin} for pin, start in enumerate(starts)], **tables)
+
+    def play(self, **tables):
+        node, (traffic, changed), sources = self.node(**tables), self._traffic(), 0
+        for time, address, datagram in sorted(traffic, key=lambda packet: packet[0]):
+            node.run_to(time)
+            (node.send_ddp if self.protocol == "ddp" else node.send)(datagram, sender=address)
+            sources = len(node.universe(1, self.protocol).sources) or sources
+        node.run_to(node.now + 1)
+        return Played(node, changed, sources)
+
+    def _traffic(self):
+        rng, numbers = random.Random(self.seed), list(range(1, self.universes + 1))
+        order = {"up": numbers, "down": numbers[::-1]}.get(self.order) or rng.sample(numbers, len(numbers))
+        counts = {number: rng.randrange(200) * (self.counter == "apart") for number in numbers}
+        gap_s = self.spread / self.fps / self.universes or 20e-6
+        traffic, changed, sent, late_s = [], {}, 0, 0
+        for frame in range(1, FRAMES + 1):
+            if self.order == "shuffled":
+                rng.shuffle(order)
+            due = [n for n in order if frame == 1 or rng.random() < self.changes]
+            start = late_s + frame / self.fps
+            times = [start + gap_s * (at + rng.uniform(0, self.jitter)) for at in range(len(due))]
+            if rng.random() < self.stalls and frame > SETTLING:
+                at, late_s = rng.randrange(len(times)), late_s + 0.02
+                times[at:] = [time + 0.02 for time in times[at:]]
+            for number, time in zip(due, times, strict=True):
+                sent, counts[number] = sent + 1, counts[number] + 1
+                if sent > self.missed and (frame <= SETTLING or frame == FRAMES or rng.random() >= self.loss):
+                    changed[number, frame] = time
+                    traffic += self._copies(frame, time, self._data(number, frame, self._count(counts[number], sent)))
+            if due and self.sync != "none" and not (self.sync == "patchy" and frame % 7 == 3):
+                time = {"early": times[-1] - gap_s / 2, "late": late_s + (frame + 1) / self.fps + gap_s / 2}
+                traffic += self._copies(frame, time.get(self.sync, times[-1] + 1e-6), self._sync(frame))
+        for extra in (1, 2, 3) * self.goodbye:
+            for number in numbers:
+                sent += 1
+                datagram = self._data(number, 0, self._count(counts[number] + extra, sent), options=packets.TERMINATED)
+                traffic += self._copies(FRAMES, late_s + (FRAMES + 1) / self.fps + sent * 1e-7, datagram)
+        return traffic, changed
+
+    def _count(self, own, sent):
+        count = {
+            "stuck": 0,
+            "sticks": min(own, 30),
+            "skips": 3 * own,
+            "restarts": own if own < 40 else own - 11,
+            "short": own % 16 + 1,
+            "shared": sent,
+        }.get(self.counter, own)
+        return count and (count - 1) % 255 + 1 if self.protocol == "artnet" else count
+
+    def _data(self, number, frame, sequence, **fields):
+        if self.protocol == "ddp":
+            return packets.ddp(512 * number, [frame, number], sequence and (sequence - 1) % 15 + 1)
+        if self.protocol == "artnet":
+            return packets.artdmx(number, [frame, number], sequence)
+        return packets.sacn(number, [frame, number], sequence, sync=SYNC_ADDRESS * (self.sync != "none"), **fields)
+
+    def _sync(self, frame):
+        if self.protocol == "ddp":
+            return packets.ddp_push()
+        if self.protocol == "artnet":
+            return packets.artsync()
+        return packets.sacn_sync(SYNC_ADDRESS, frame * (self.sync != "stuck"))
+
+    def _copies(self, frame, time, datagram):
+        return {
+            "none": [(time, MAIN, datagram)],
+            "twice": [(time, MAIN, datagram)] * 2,
+            "again": [(time, MAIN, datagram), (time + self.lag_s, MAIN, datagram)],
+            # The faster card fails in mid-show.
+            "two cards": [(time + self.lag_s, BACKUP, datagram), *[(time, MAIN, datagram)] * (frame < 60)],
+            "moves": [(time, MAIN if frame < 50 else BACKUP, datagram)],
+        }[self.copies]
