@@ -74,8 +74,7 @@ class Soak:
         # On the port of an undisturbed strip. The second chip changes the port's rate.
         neighbour = OUTPUTS[1] | {"pin": self.rng.randint(1, 7), "pixels": self.rng.randint(1, 1360)}
         neighbour["chip"] = self.rng.choice(["sk6812-ec3210f", "ws2812b"])
-        # The longest wait, because this machine can stall the sender in mid-burst for longer than the default.
-        self.path.write_text(toml([*OUTPUTS[:7], changing, neighbour, *extra], node={"frame_wait_ms": 1000}))
+        self.path.write_text(toml([*OUTPUTS[:7], changing, neighbour, *extra]))
 
     def disturb_adapter(self) -> None:
         adapter, stall = self.rng.choice(self.shaky), self.rng.random() < 0.25

@@ -1,6 +1,7 @@
 """The soak's consoles and its noise, to loopback. Usage: SACN_PORT ARTNET_PORT SECONDS DAMAGED.
 
 Universes 1-32 come from steady consoles. 33-64 come from a main and a backup that keep changing.
+Each frame has its universes in another order.
 """
 
 import random
@@ -56,7 +57,7 @@ def main(sacn_port: int, artnet_port: int, seconds: int, noise: int) -> None:
     due = time.monotonic()
     for frame in range(seconds * FPS):
         picture = frame % PICTURES
-        for universe in STEADY:
+        for universe in rng.sample(STEADY, len(STEADY)):
             if universe in ARTNET:
                 console.sendto(packets.artdmx(universe, levels(picture, universe), frame % 255 + 1), to_artnet)
             else:
@@ -68,7 +69,7 @@ def main(sacn_port: int, artnet_port: int, seconds: int, noise: int) -> None:
         changing = rng.choice(list(sources)) if rng.random() < 0.005 else None
         for priority, cid in sources.items():
             options = packets.TERMINATED * (priority == changing and rng.random() < 0.5)
-            for universe in CHANGING if cid else ():
+            for universe in rng.sample(CHANGING, len(CHANGING)) if cid else ():
                 packet = packets.sacn(
                     universe, levels(picture, universe), frame, priority=priority, cid=cid, options=options
                 )

@@ -36,3 +36,9 @@ def exact_count_warning(name: str, chip: str, pixels: int) -> str:
 def sender(source: Sender) -> str:
     """A source of the status, by name and address. Only sACN sources have a name."""
     return printable(f"{source['name']} {source['address']}".strip())
+
+
+def some_names(names: Iterable[str]) -> str:
+    """The first three in quotes, and how many more there are."""
+    quoted = [f'"{name}"' for name in dict.fromkeys(names)]
+    return ", ".join(quoted[:3]) + (f" and {len(quoted) - 3} more" if len(quoted) > 3 else "")

@@ -171,6 +171,11 @@ class _Insides:
         one_second = SimpleNamespace(ticks=lambda _: iter([0, 0.25, 0.5, 0.75]))
         Supervisor(self.node, self.api, one_second).run(None, log=False)
 
+    def compare_counters(self):
+        """As housekeeping does once a second, without waiting for its turn."""
+        with self.node._lock:
+            self.node._update_trends()
+
     def retry_recordings_at_once(self):
         self._cleanup.enter_context(mock.patch("bridge.node.player._RETRY_S", 0.05))
 

@@ -110,13 +110,13 @@ class ProtocolConfig(Table):
     """What every protocol's table has."""
 
     port: _Port
+    sync: bool = True
 
 
 class SacnConfig(ProtocolConfig):
     port: _Port = sacn.PORT
     merge: _Merge = "htp"
     multicast: bool = True
-    sync: bool = True
     sync_universe: Annotated[Whole, Field(ge=1, le=63999)] | None = None
     on_sync_loss: Annotated[Literal["standard", "free_run"], BeforeValidator(_choice)] = "standard"
 
@@ -124,7 +124,6 @@ class SacnConfig(ProtocolConfig):
 class ArtnetConfig(ProtocolConfig):
     port: _Port = artnet.PORT
     merge: _Merge = "htp"
-    sync: bool = True
     oem: _Word = 0x00FF
     esta: _Word = 0x7FF0
 

@@ -154,7 +154,8 @@ class _Frames(Collector[Universe]):
     def _show(self, parts: dict[Universe, bytes], torn: Collection[Universe], now: float) -> None:
         self._barrier.show(parts, torn, now)
 
-    def _overtaken(self) -> None:
+    def _overtaken(self, bunched: bool) -> None:
         for universe in self.waiting:
             if universe.collectors[0] is self:
                 universe.overtaken += 1
+                universe.bunched += bunched

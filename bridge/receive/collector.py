@@ -55,6 +55,7 @@ class Collector(ABC, Generic[Part]):
         self._before = self._widest = self._second = 0.0  # see `Gaps`
         self._cut = self._sync_cut = 0
         self._synced = False  # the open frame's sync packet has come already
+        self._spare_sync = False  # the last sync packet had nothing to show
         self._early: dict[Part, bytes] = {}  # what a sync packet has shown of the open frame
 
     def arrive(self, part: Part, levels: bytes, now: float) -> None:
@@ -92,7 +93,8 @@ class Collector(ABC, Generic[Part]):
     def sync(self, now: float) -> None:
         """A sync packet. One that overtakes the end of a whole frame takes effect at that end."""
         fresh = {part: levels for part, levels in self.arrived.items() if self._early.get(part) is not levels}
-        if not self.waiting and (not fresh or (self._synced and self._sync_cut == len(self.arrived))):
+        self._spare_sync = not self.waiting and (not fresh or (self._synced and self._sync_cut == len(self.arrived)))
+        if self._spare_sync:
             return
         self.habit.pauses += 1
         if self._synced and fresh:
@@ -145,8 +147,8 @@ class Collector(ABC, Generic[Part]):
         """The strips of the `torn` parts take their levels, but show them only with their next frame."""
 
     @abstractmethod
-    def _overtaken(self) -> None:
-        """A whole frame has come while the one before it still waits for its sync packet."""
+    def _overtaken(self, bunched: bool) -> None:
+        """A whole frame has come while the one before it still waits. `bunched` if sync packets came to spare."""
 
     def _is_patient(self) -> bool:
         return self.habit.whole and self._before < _STREAMING_S
@@ -162,7 +164,7 @@ class Collector(ABC, Generic[Part]):
             habit.let_down()
         habit.frame(self._widest > _NEIGHBOUR_S / 2)
         if self.waiting:
-            self._overtaken()
+            self._overtaken(self._spare_sync)
         self._end(now, list(self.arrived)[cut:] if cut else ())
 
     def _find_cut(self) -> int:

@@ -27,10 +27,13 @@ class DdpReceiver(Receiver):
         self.senders: dict[str, Sender] = {}  # by address
         self._buffer = Buffer()
         self._timeout_s = self.protocol.timeout_s
+        self._follows_push = True
         self._queries = Queries()
 
     def patch(self, numbers: Collection[int], settings: Mapping[str, Any], now: float) -> None:
-        self._timeout_s = settings["timeout_s"]
+        self._timeout_s, self._follows_push = settings["timeout_s"], settings["sync"]
+        for sender in () if self._follows_push else self.senders.values():
+            sender.run_free(now)
         if self.universes.keys() == set(numbers):
             return
         for sender in self.senders.values():
@@ -62,11 +65,13 @@ class DdpReceiver(Receiver):
                 sender.seen = now
                 if packet.slots:
                     self._block(packet, sender, now)
-                if packet.push:
+                if packet.push and self._follows_push:
                     sender.push(now)
         elif isinstance(packet, ddp.Push):
             if sender := self.senders.get(address):
-                sender.push(now)
+                sender.seen = now
+                if self._follows_push:
+                    sender.push(now)
         elif packet is not None:
             self.polls += 1
             if self.universes and self._queries.admit(packet, address, now):

@@ -41,7 +41,7 @@ class Sender(Collector[Span]):
         self._expect(())
 
     def missing_before(self, sequence: int) -> int:
-        """A gap is a loss only after three frames of counting packets: others count frames, or several nodes' packets."""
+        """A gap is a loss only after three frames of counting packets. Some count frames, or all nodes' packets."""
         step, counted = (sequence - self._sequence) % 15, self._counted
         if sequence and self._sequence:
             self._counted = counted + 1 if step == 1 else 0
@@ -53,19 +53,24 @@ class Sender(Collector[Span]):
         return step - 1
 
     def push(self, now: float) -> None:
-        self.seen = self.pushed = now
+        self.pushed = now
         if not self.held:
             self.held = True
             self._report_sync()
         self.sync(now)
 
+    def run_free(self, now: float) -> None:
+        """Show frames as they come, until the next push."""
+        if self.held:
+            self.flush(now)
+            self.held = False
+
     def tick(self, now: float, timeout_s: float) -> None:
         self._count()
         for source in self.sources.values():
             source.sample(now)
-        if self.held and now - self.pushed >= timeout_s:
-            self.flush(now)
-            self.held = False
+        if now - self.pushed >= timeout_s:
+            self.run_free(now)
         self._report_sync()
         spans = {key: span for key, span in self.spans.items() if now - span.seen < timeout_s or span in self.arrived}
         self.spans = spans
@@ -105,5 +110,7 @@ class Sender(Collector[Span]):
     def _show(self, parts: dict[Span, bytes], torn: Collection[Span], now: float) -> None:
         self._buffer.show(parts, torn, now)
 
-    def _overtaken(self) -> None:
-        """Nothing is reported: a DDP sender cannot be told to stop pushing."""
+    def _overtaken(self, bunched: bool) -> None:
+        for page in {page for span in self.waiting for page in span.pages}:
+            page.overtaken += 1
+            page.bunched += bunched

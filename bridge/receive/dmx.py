@@ -308,7 +308,6 @@ class DmxReceiver(Receiver):
         collectors: dict[Collector[Any], None] = {}
         for universe in universes:
             universe.sync_seen = now
-            universe.syncs += 1
             if universe.sync != "synced":
                 universe.on_sync("sync packet", now)
             for collector in universe.collectors:

@@ -40,7 +40,8 @@ class Universe:
         self.packets = self.lost = self.malformed = self.preview = self.refused = 0
         self.stale = self.late = 0  # dropped by their sequence; and those of them that were no repeats
         self.blank = 0  # packets with no levels in them: another start code, or no channels
-        self.syncs = self.overtaken = 0  # sync packets; and frames that were replaced before theirs came
+        self.overtaken = 0  # frames that were replaced before their sync packet came
+        self.bunched = 0  # those of them that followed several sync packets at once
         self.fault = ""  # why the last malformed packet was
         self.direct: Source | None = None  # the source whose levels are taken just as they come
         self._leader: Source | None = None
@@ -53,6 +54,11 @@ class Universe:
     @property
     def sync_address(self) -> int | None:
         return typing.cast(int | None, self.sync_key) if self.protocol.names_sync else None
+
+    @property
+    def outranked(self) -> bool:
+        """Some source sends levels, and wins no channel."""
+        return any(source not in self.winners and source.levels is not SILENT for source in self.sources)
 
     def update(self, source: Source, levels: bytes, now: float) -> None:
         """Levels from a source whose standing has not changed."""

@@ -1,12 +1,14 @@
 """Why a strip may be dark or flickering, in plain words, worst first."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
-from bridge.documents import Level, Problem, Status, UniverseStatus, listeners
+from bridge.documents import Level, Problem, Status, listeners
 from bridge.node import Node
 from bridge.report.ddp_hints import ddp_fault
-from bridge.wire.protocols import PROTOCOLS, universe_list
+from bridge.report.universe_problems import universe_problems
+from bridge.text import some_names
+from bridge.wire.protocols import PROTOCOLS
 
 _Found = Iterator[tuple[Level, str]]
 _RANK = {"error": 0, "warning": 1, "info": 2}
@@ -15,13 +17,8 @@ _RANK = {"error": 0, "warning": 1, "info": 2}
 def find_problems(node: Node, status: Status, hints: Iterable[str]) -> list[Problem]:
     """`hints` are about data that misses the patch, beside those of the unpatched universes."""
     found = [*_config(node), *_outputs(status), *_network(node, status), *_hints(status, hints)]
-    found += _universes(node, status)
+    found += universe_problems(node, status)
     return [{"level": level, "text": text} for level, text in sorted(found, key=lambda item: _RANK[item[0]])]
-
-
-def _names(names: Iterable[str]) -> str:
-    quoted = [f'"{name}"' for name in dict.fromkeys(names)]
-    return ", ".join(quoted[:3]) + (f" and {len(quoted) - 3} more" if len(quoted) > 3 else "")
 
 
 def _config(node: Node) -> _Found:
@@ -37,7 +34,7 @@ def _config(node: Node) -> _Found:
     for overlap in node.plan.overlaps:
         yield "info", overlap
     if exact := [o.name for o in node.plan.outputs if o.count_warning and o.device.kind not in ("sim", "null")]:
-        yield "info", f"`pixels` must be the exact number of LEDs on {_names(exact)}: one more can overheat."
+        yield "info", f"`pixels` must be the exact number of LEDs on {some_names(exact)}: one more can overheat."
     for player in node.players.playing.values():
         if player.error:
             yield "error", f"The recording cannot play: {player.error}"
@@ -52,22 +49,22 @@ def _outputs(status: Status) -> _Found:
             "Lower the console's frame rate or max_fps, or move outputs to another node.",
         )
     for error in dict.fromkeys(output["error"] for output in outputs if output["error"]):
-        yield "error", f"{_names(o['name'] for o in outputs if o['error'] == error)} disconnected: {error}"
+        yield "error", f"{some_names(o['name'] for o in outputs if o['error'] == error)} disconnected: {error}"
     for output in outputs:
         if "simulator" in output and (violations := output["simulator"]["last_violations"]):
             yield "error", f'The simulated chips of "{output["name"]}" object: {violations[-1]}'
     if limited := [output["name"] for output in outputs if output["limiting"]]:
-        yield "info", f"Dimmed to stay within max_current_ma: {_names(limited)}."
+        yield "info", f"Dimmed to stay within max_current_ma: {some_names(limited)}."
     dark = [output["name"] for output in outputs if output["dark"] and output["showing"] == "console"]
     if dark and not status["override"]["active"]:
         yield (
             "info",
-            f"The console is sending black to {_names(dark)}: check its master, address and any dimmer channel.",
+            f"The console is sending black to {some_names(dark)}: check its master, address and any dimmer channel.",
         )
     ceilings = {output["name"]: output["ceiling_fps"] for output in outputs}
     slow = [name for u in status["universes"] for name in u["outputs"] if u["fps"] > 1.1 * ceilings.get(name, math.inf)]
     if slow:
-        yield "info", f"The console is faster than {_names(slow)} can go, so some frames are skipped."
+        yield "info", f"The console is faster than {some_names(slow)} can go, so some frames are skipped."
 
 
 def _network(node: Node, status: Status) -> _Found:
@@ -98,7 +95,8 @@ def _network(node: Node, status: Status) -> _Found:
                 f"The kernel is dropping {name} packets: the buffer is too small, or the machine too busy.",
             )
         if node.trends.rose("malformed", protocol):
-            yield "info", f"Malformed packets are arriving on the {name} port, and are ignored."
+            fault = node.engine.inputs.receivers[protocol].fault
+            yield "info", f"Malformed packets are arriving on the {name} port, and are ignored. The last: {fault}."
         silent = any(u["protocol"] == protocol and not u["live"] for u in status["universes"])
         if silent and protocol in node.trends.shared_ports:
             yield (
@@ -119,55 +117,3 @@ def _hints(status: Status, more: Iterable[str]) -> _Found:
     hints = list(dict.fromkeys([*(stray["hint"] for stray in status["unpatched"] if stray["hint"]), *more]))
     if hints:
         yield "error", hints[0] + (f" ({len(hints) - 1} more like it.)" if len(hints) > 1 else "")
-
-
-def _universes(node: Node, status: Status) -> _Found:
-    def rose(counter: str) -> Callable[[UniverseStatus], bool]:
-        return lambda u: node.trends.rose(counter, u["protocol"], u["universe"])
-
-    rules: tuple[tuple[Level, Callable[[UniverseStatus], bool], str], ...] = (
-        (
-            "error",
-            lambda u: u["sync"] == "frozen",
-            "Frozen: sync stopped on {universes}, and the console asks nodes to wait for it. "
-            'Restore its sync, or set on_sync_loss = "free_run" under [sacn] and reload.',
-        ),
-        (
-            "error",
-            lambda u: not u["live"] and rose("preview")(u),
-            "Only preview data arrives on {universes}. Take the console out of blind.",
-        ),
-        (
-            "warning",
-            lambda u: not u["live"] and not u["packets"],
-            "No data yet on {universes}, for {outputs}. Check the console's universe, protocol and network.",
-        ),
-        (
-            "warning",
-            lambda u: not u["live"] and u["packets"] > u["preview"],
-            "Signal lost on {universes}, for {outputs}.",
-        ),
-        (
-            "warning",
-            lambda u: u["merge"] in ("htp", "ltp"),
-            "Sources are merging on {universes}. If that is not meant, stop one or lower its priority.",
-        ),
-        ("warning", rose("refused"), "Too many sources send {universes}; the newest are ignored."),
-        (
-            "warning",
-            rose("lost"),
-            "Packets are being lost on {universes}. Check cables and switches; avoid Wi-Fi.",
-        ),
-        (
-            "info",
-            lambda u: u["sync"] == "free_run",
-            "Sync stopped on {universes}; frames are shown as they come.",
-        ),
-    )
-    for level, applies, text in rules:
-        if hit := [universe for universe in status["universes"] if applies(universe)]:
-            universes = universe_list(((u["protocol"], u["universe"]) for u in hit), node.plan.used)
-            yield (
-                level,
-                text.format(universes=universes, outputs=_names(name for u in hit for name in u["outputs"])),
-            )

@@ -44,14 +44,14 @@ RULES = {
         ],
     ),
     "loss": Rule(
-        {"bridge.receive.gate": ["Gate.check_signal"], "bridge.receive.receiver": ["Receiver._expire"]},
+        {"bridge.receive.gate": ["Gate.check_signal"], "bridge.receive.dmx": ["DmxReceiver._expire"]},
         [*_RECEIVING, "tests/guards/test_signal_loss.py"],
     ),
     "priority": Rule({"bridge.receive.merge": ["*"], "bridge.receive.universe": ["Universe.settle"]}, _RECEIVING),
     "sync": Rule(
         {
-            "bridge.receive.universe": ["Universe.on_sync", "Universe.publish"],
-            "bridge.receive.receiver": ["Receiver._release"],
+            "bridge.receive.universe": ["Universe.on_sync", "Universe._publish"],
+            "bridge.receive.dmx": ["DmxReceiver._release"],
         },
         _RECEIVING,
     ),

@@ -1,0 +1,163 @@
+"""What is wrong with the data of the patched universes. Each rule names only what the packets show."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from bridge.documents import Level, Status
+from bridge.node import Node
+from bridge.node.trends import Trends
+from bridge.receive.universe import Universe
+from bridge.text import some_names
+from bridge.wire.protocols import universe_list
+
+
+class _Case(NamedTuple):
+    """One universe, as the rules see it."""
+
+    universe: Universe
+    trends: Trends
+
+    def rose(self, counter: str) -> bool:
+        return self.trends.rose(counter, self.universe.protocol.key, self.universe.number)
+
+    def keeps_rising(self, counter: str) -> bool:
+        return self.trends.keeps_rising(counter, self.universe.protocol.key, self.universe.number)
+
+    @property
+    def never_fed(self) -> bool:
+        return not self.universe.live and self.universe.preview + self.universe.blank == self.universe.packets
+
+    @property
+    def explained(self) -> bool:
+        """Packets do arrive, and another rule says why they are not shown."""
+        return self.rose("preview") or self.rose("blank") or self.rose("malformed")
+
+    @property
+    def is_ddp(self) -> bool:
+        return self.universe.protocol.by_offset
+
+    @property
+    def skips_frames(self) -> bool:
+        return self.universe.sync == "synced" and self.keeps_rising("overtaken")
+
+
+_WITHOUT_SYNC = "set sync = false under [{protocol}] and reload."
+_RULES: tuple[tuple[Level, Callable[[_Case], object], str], ...] = (
+    (
+        "error",
+        lambda case: case.universe.sync == "frozen",
+        "Frozen: sync stopped on {universes}, and the console asks nodes to wait for it. "
+        'Restore its sync, or set on_sync_loss = "free_run" under [sacn] and reload.',
+    ),
+    (
+        "error",
+        lambda case: not case.universe.live and case.rose("preview"),
+        "Only preview data arrives on {universes}. Take the console out of blind.",
+    ),
+    (
+        "error",
+        lambda case: case.never_fed and case.rose("blank"),
+        "The packets on {universes} hold no levels: they have another start code, or no channels.",
+    ),
+    (
+        "warning",
+        lambda case: (
+            not case.is_ddp and case.rose("malformed") and (not case.universe.live or case.keeps_rising("malformed"))
+        ),
+        "Malformed packets for {universes} are ignored. The last: {fault}.",
+    ),
+    (
+        "warning",
+        lambda case: case.never_fed and not case.explained,
+        "No data yet on {universes}, for {outputs}. Check the console's universe, protocol and network.",
+    ),
+    (
+        "warning",
+        lambda case: not case.universe.live and not case.never_fed,
+        "Signal lost on {universes}, for {outputs}.",
+    ),
+    (
+        "warning",
+        lambda case: len(case.universe.winners) > 1 and case.universe.masks is None and not case.is_ddp,
+        "Sources are merging on {universes}. If that is not meant, stop one or lower its priority.",
+    ),
+    (
+        "warning",
+        lambda case: case.rose("refused") and not case.is_ddp,
+        "Too many sources send {universes}; the newest are ignored.",
+    ),
+    (
+        "warning",
+        lambda case: case.rose("refused") and case.is_ddp,
+        "Several senders write to {universes}, and DDP is never merged: the later one is ignored. Stop one of them.",
+    ),
+    (
+        "warning",
+        lambda case: case.rose("lost") and not case.trends.rose("drops", case.universe.protocol.key),
+        "Packets are being lost on {universes}: their sequence numbers have gaps. "
+        "Check cables and switches; avoid Wi-Fi.",
+    ),
+    (
+        "warning",
+        lambda case: case.keeps_rising("late"),
+        "Packets keep arriving out of order on {universes}, and the late ones are dropped.",
+    ),
+    (
+        "warning",
+        lambda case: case.skips_frames and case.keeps_rising("bunched"),
+        "Sync packets for {universes} arrive in bunches, as broadcasts do over Wi-Fi, so frames are skipped. "
+        "Use a cable, or " + _WITHOUT_SYNC,
+    ),
+    (
+        "warning",
+        lambda case: case.skips_frames and not case.keeps_rising("bunched"),
+        "Frames on {universes} keep coming without their sync packet, and are skipped. To show them all, "
+        + _WITHOUT_SYNC,
+    ),
+    (
+        "info",
+        lambda case: case.universe.sync == "free_run",
+        "Sync stopped on {universes}; frames are shown as they come.",
+    ),
+    (
+        "info",
+        lambda case: case.keeps_rising("repeats") or any(len(source.paths) > 1 for source in case.universe.sources),
+        "Packets arrive more than once or by several paths on {universes}. Each is shown once.",
+    ),
+    (
+        "info",
+        lambda case: case.universe.live and case.keeps_rising("preview"),
+        "Preview data also arrives on {universes}, and is not shown.",
+    ),
+    (
+        "info",
+        lambda case: case.universe.outranked,
+        "A source with a lower priority is not shown on {universes}.",
+    ),
+)
+
+
+def universe_problems(node: Node, status: Status) -> Iterator[tuple[Level, str]]:
+    feeds = {(row["protocol"], row["universe"]): row["outputs"] for row in status["universes"]}
+    receivers = node.engine.inputs.receivers.values()
+    universes = [universe for receiver in receivers for universe in receiver.universes.values()]
+    troubled = node.trends.universes
+    cases = [_Case(u, node.trends) for u in universes if (u.protocol.key, u.number) in troubled or not _is_plain(u)]
+    for level, applies, text in _RULES:
+        if hit := [case.universe for case in cases if applies(case)]:
+            keys = [(universe.protocol.key, universe.number) for universe in hit]
+            words = {
+                "universes": universe_list(keys, node.plan.used),
+                "outputs": some_names(name for key in keys for name in feeds.get(key, ())),
+                "protocol": "] and [".join(dict.fromkeys(protocol for protocol, _ in keys)),
+                "fault": hit[0].fault,
+            }
+            yield level, text.format_map(words)
+
+
+def _is_plain(universe: Universe) -> bool:
+    """One source feeds it by one path. With its counters at rest, no rule need look at it."""
+    sources = universe.sources
+    return (
+        universe.live and len(sources) == len(sources[0].paths) == 1 and universe.sync in ("off", "waiting", "synced")
+    )
