@@ -55,6 +55,7 @@ class Collector(ABC, Generic[Part]):
         self._before = self._widest = self._second = 0.0  # see `Gaps`
         self._cut = self._sync_cut = 0
         self._synced = False  # the open frame's sync packet has come already
+        self._overtook = False  # the last whole frame's sync packet came before its end
         self._spare_sync = False  # the last sync packet had nothing to show
         self._early: dict[Part, bytes] = {}  # what a sync packet has shown of the open frame
 
@@ -156,8 +157,10 @@ class Collector(ABC, Generic[Part]):
     def _complete(self, now: float) -> None:
         habit, cut = self.habit, 0
         self._frames += 1
-        if self._early and self._before > 2 * self._widest:
-            self.sync_overtakes = True
+        if not self.sync_overtakes:
+            # Once may be a lost packet.
+            overtook, self._overtook = self._overtook, bool(self._early) and self._before > 2 * self._widest
+            self.sync_overtakes = overtook and self._overtook
         if self._widest or habit.streak < _LEARNING_FRAMES:
             cut = self._find_cut()
         if cut and self._widest >= PAUSE_S and not habit.paced:

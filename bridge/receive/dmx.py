@@ -179,10 +179,8 @@ class DmxReceiver(Receiver):
                 self._distrust(source)
 
     def _admit(self, universe: Universe, packet: Packet, now: float) -> Source | None:
-        gone = universe.departed
-        said = gone.history if gone and gone.identity == packet.identity and gone.step else None
-        if said and said.holds(packet.sequence, packet.content, now):
-            return None  # a late copy of what a source sent before its goodbye
+        if universe.departed and identity.is_straggler(universe.departed, packet, now):
+            return None
         if len(universe.sources) >= self.protocol.max_sources:
             universe.refused += 1
             return None

@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable
 PAUSE_S = 0.021
 _LEAST, _MOST = 3, 768  # whole frames in a row, to be believed
 _FORGOTTEN = 400  # whole frames in a row, after which earlier mistakes no longer count
-_EXCUSED = 3  # frames that a lost packet may upset
+_EXCUSED = 5  # frames and sync packets that a lost packet may upset
 _MARGIN = 3  # whole frames that one with pauses in it cancels
 
 

@@ -7,7 +7,7 @@ with its count. It is another machine's again once the two say different things.
 from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
-from bridge.receive.sequence import MAX_DROPS, SILENCE_S
+from bridge.receive.sequence import BUNCH_S, MAX_DROPS, SILENCE_S
 from bridge.receive.source import SILENT, Source
 
 MAX_PATHS = 4
@@ -54,6 +54,16 @@ def has_moved(source: Source, packet: Packet, now: float, weak_identity: bool) -
         return bool(source.step) and step == source.step and now - source.seen < SILENCE_S
     missed = MAX_DROPS + 1.5 * source.fps * (now - source.seen)
     return source.step != 0 and 0 < step <= min((source.step or 1) * missed, 127)
+
+
+def is_straggler(gone: Source, packet: Packet, now: float) -> bool:
+    """Whether it is a late copy of what a source sent before its goodbye."""
+    if gone.identity != packet.identity or not gone.step:
+        return False
+    if gone.history:
+        return gone.history.holds(packet.sequence, packet.content, now)
+    was_last = (gone.sequence - packet.sequence) & 0xFF == gone.step and packet.content == gone.levels[: gone.slots]
+    return was_last and now - gone.seen < BUNCH_S
 
 
 def is_copy(source: Source, own: Source | None, packet: Packet, counted: bool, now: float) -> bool:

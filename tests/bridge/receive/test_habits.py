@@ -1,4 +1,4 @@
-"""Senders as they are: the rules of docs/protocols.md, for any mix of habits. SENDERS=5000 tries more of them."""
+"""Senders as they are: the rules of docs/protocols.md, for any mix of habits. SENDERS=200 tries more of them."""
 
 import os
 from itertools import chain, count, islice, pairwise
@@ -50,8 +50,8 @@ def test_a_lost_packet_spoils_no_frame_but_its_own_and_the_next_and_is_counted(w
     for sender in (sender for sender in chain(*counting) if (sender.protocol, sender.counter) != ("ddp", "frames")):
         node, changed, _ = sender.play(node={"frame_wait_ms": wait_ms})
         missing = [f for f in range(1, FRAMES) for n in range(1, sender.universes + 1) if (n, f) not in changed]
-        # With no pause and no frame numbers, it takes three frames to be sure again where one begins.
-        after = 4 if (sender.spread, sender.counter, sender.sync) == (1, "shared", "none") else 1
+        # With no frame numbers, and no sync packet at a frame's end, it may take three frames to find its start again.
+        after = 4 if sender.counter == "shared" and sender.sync in ("none", "late") else 1
         for sink in node.sinks:
             torn = [picture for picture in settled(sender, sink) if len(set(picture)) > 1]
             assert all(set(missing) & set(range(min(picture) - after, max(picture) + 1)) for picture in torn), sender
