@@ -25,8 +25,9 @@ def test_sync_packets_that_all_have_sequence_0_show_every_frame():
 @pytest.mark.parametrize("protocol", ["sacn", "artnet"])
 @pytest.mark.parametrize(("fps", "wait_ms"), [(144, 8), (40, 30)])
 def test_seven_universes_in_descending_order_are_never_torn(protocol, fps, wait_ms):
-    node, _, _ = Sender(protocol=protocol, order="down", fps=fps).play(node={"frame_wait_ms": wait_ms})
-    assert node.sink.firsts == [[frame] * 7 for frame in range(1, 91)]
+    """The node starts in the middle of the first frame."""
+    node, _, _ = Sender(protocol=protocol, order="down", fps=fps, missed=1).play(node={"frame_wait_ms": wait_ms})
+    assert node.sink.firsts[1:] == [[frame] * 7 for frame in range(2, 91)]
 
 
 def test_black_is_shown_though_the_goodbye_overtakes_its_sync():
