@@ -17,7 +17,8 @@ def ns_per_pixel(chip: str, **keys: Any) -> float:
     plan = build_plan({"output": [output | {"universe": 1 + 100 * n} for n in range(count)]})
     rng = random.Random(1)
     jobs = [(found.renderer, [rng.randbytes(512) for _ in found.patch.universes], 1.0) for found in plan.outputs]
-    rounds = timeit.repeat(lambda: render_alike(jobs), number=100, repeat=9)
+    strips, levels, intensities = zip(*jobs, strict=True)
+    rounds = timeit.repeat(lambda: render_alike(strips, levels, intensities), number=100, repeat=9)
     return sorted(rounds)[4] / 100 / PIXELS * 1e9
 
 

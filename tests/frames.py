@@ -11,4 +11,4 @@ def rendered(plan, levels, intensity=1):
     """As the node would: in the arrays, if they cover the strip."""
     if plan.renderer.kind is None:
         return painted(plan, levels, intensity)
-    return render_alike([(plan.renderer, levels, intensity)])[0]
+    return render_alike((plan.renderer,), [levels], [intensity])[0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -121,20 +122,30 @@ def _behind_headers(values: Bytes, header_bytes: int, led_bytes: int) -> Bytes:
     return leds.reshape(len(values), -1, led_bytes)
 
 
-def encode_together(encoders: Sequence[Packer], slots: Slots) -> list[bytes]:
-    """A frame for each strip. They have one chip and one kind of pulses, and may be shorter than their rows."""
-    first = encoders[0]
-    rows = first.pack(slots)
-    rows = first._table.take(rows, mode="wrap") if first.pulses else rows.astype(np.uint8, copy=False)
-    tails = [encoder._tail for encoder in encoders]
-    if first._gain_word:
-        words = [
-            ((a - 1) << 4 | b - 1, (c - 1) << 4)
-            for a, b, c in zip(*(g[:, 0].tolist() for g in slots.gain), strict=True)
+class Framer:
+    """Makes a frame for each of several strips, which have one chip and one kind of pulses."""
+
+    def __init__(self, encoders: Sequence[Packer]) -> None:
+        self._first = encoders[0]
+        self._heads, self._tails = [each._head for each in encoders], [each._tail for each in encoders]
+        self._lengths = [each._packed_bytes * each._table.itemsize for each in encoders]
+        self._bare = not (self._first._gain_word or any(self._heads) or any(self._tails))
+
+    def encode(self, slots: Slots) -> list[bytes]:
+        """A strip may be shorter than its row."""
+        first, tails = self._first, self._tails
+        rows = first.pack(slots)
+        rows = first._table.take(rows, mode="wrap") if first.pulses else rows.astype(np.uint8, copy=False)
+        data, apart = rows.ravel().view(np.uint8), rows.shape[1] * rows.itemsize
+        if self._bare and min(self._lengths) == apart:
+            frames: list[bytes] = data.view(f"V{apart}").tolist()
+            return frames
+        if first._gain_word:
+            gains = zip(*(gain[:, 0].tolist() for gain in slots.gain), strict=True)
+            words = first._table.take([((a - 1) << 4 | b - 1, (c - 1) << 4) for a, b, c in gains])
+            tails = [word.tobytes() + tail for word, tail in zip(words, tails, strict=True)]
+        view = data.data
+        return [
+            b"".join((head, view[start : start + length], tail))
+            for head, start, length, tail in zip(self._heads, count(0, apart), self._lengths, tails)
         ]
-        tails = [word.tobytes() + tail for word, tail in zip(first._table.take(words), tails, strict=True)]
-    data, apart = rows.ravel().data, rows.shape[1]
-    return [
-        b"".join((encoder._head, data[row * apart : row * apart + encoder._packed_bytes], tails[row]))
-        for row, encoder in enumerate(encoders)
-    ]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from bridge.encode.encoder import Integers
 from bridge.mapping.colour import Light, curve
 
-FRACTION_BITS = 16
+FRACTION_BITS = 8
 ONE = 1 << FRACTION_BITS
 
 _Number = TypeVar("_Number", bound=np.generic)

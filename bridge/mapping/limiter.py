@@ -7,13 +7,10 @@ from operator import and_, gt, le, or_
 from typing import cast
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from bridge.encode.encoder import Integers
 from bridge.mapping.levels import FRACTION_BITS, ONE
 from bridge.mapping.power import SPARE_SHARE, round_within
-
-_SPARE_BITS = 8  # of the fraction, given up to make room for the factor
 
 
 class Budget:
@@ -39,28 +36,29 @@ class Budgets:
 
 def limit(light: Integers, budgets: Budgets, colour_at: Integers) -> tuple[Integers, list[bool]]:
     """Whole values within each strip's budget, and which strips had to be dimmed. `light` has its fraction."""
+    # Light fills the lower half of its type.
+    wide_enough = light.dtype if light.shape[1] <= 1 << 4 * light.itemsize else np.dtype(np.uint64)
     weights = None if budgets.weights is None else budgets.weights.take(colour_at, 1, mode="wrap")
 
-    def steps(rows: Integers, wide_enough: DTypeLike) -> list[float]:
+    def steps(rows: Integers) -> list[float]:
         sums = np.add.reduce(rows, 1, wide_enough) if weights is None else np.vecdot(rows, weights)
         return cast(list[float], sums.tolist())
 
     unity = 1 << 4 * light.itemsize
-    shift = 4 * light.itemsize + FRACTION_BITS - _SPARE_BITS
-    wanted = steps(light, np.uint64)
+    shift = 4 * light.itemsize + FRACTION_BITS
+    wanted = steps(light)
     limiting = list(map(gt, wanted, budgets.fine))
     factors = [
         int(most / asked * unity) if asked > most else unity for asked, most in zip(wanted, budgets.fine, strict=True)
     ]
-    values = light >> _SPARE_BITS
-    values *= np.array(factors, light.dtype)[:, None]
+    values = light * np.array(factors, light.dtype)[:, None]
     if not all(limiting):
         # Dimmed strips are rounded down, and the others to the nearest step.
         values += np.array([0 if dimmed else 1 << shift - 1 for dimmed in limiting], light.dtype)[:, None]
     values >>= shift
 
     # What goes out is summed again, so that the budget does not rest on the arithmetic above.
-    drawn = steps(values, light.dtype)
+    drawn = steps(values)
     over, under = map(gt, drawn, budgets.steps), map(and_, limiting, map(le, drawn, budgets.enough))
     for row in compress(count(), map(or_, over, under)):
         by_led, share = (-1, budgets.colours), budgets.fine[row] / wanted[row] if limiting[row] else 1.0

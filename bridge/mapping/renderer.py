@@ -4,7 +4,6 @@ Strips of one kind are rows of one array, and share each numpy call. What the ar
 painter, a strip at a time: patterns, dither, extra depth, white extraction, and brightness or gain for each pixel.
 """
 
-import hashlib
 import weakref
 from collections.abc import Hashable, Sequence
 from functools import lru_cache, partial
@@ -12,14 +11,14 @@ from itertools import count, repeat
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bridge.encode.encoder import Bytes, Integers, Packer, Picture, Slots, encode_together
+from bridge.encode.encoder import Framer, Integers, Packer, Picture, Slots
 from bridge.mapping import power
+from bridge.mapping.gather import Gather, Window
 from bridge.mapping.levels import Response, compute, look_up, make_table
 from bridge.mapping.limiter import Budget, Budgets, limit
 from bridge.mapping.painter import Controls, Painted, Painter
-from bridge.mapping.patch import CONSTANTS, Patch
+from bridge.mapping.patch import Patch
 from profiles import Profile
 
 
@@ -79,10 +78,9 @@ class _Drive:
 
 _drive = lru_cache(maxsize=2048)(_Drive)
 
-# Strips that agree share one object: a frame compares them by identity, and one index stays in the cache.
+# Strips that agree share one object: a frame compares them by identity.
 _kinds: weakref.WeakValueDictionary[Hashable, Kind] = weakref.WeakValueDictionary()
 _traits: weakref.WeakValueDictionary[Hashable, _Traits] = weakref.WeakValueDictionary()
-_indices: weakref.WeakValueDictionary[Hashable, NDArray[np.intp]] = weakref.WeakValueDictionary()
 
 
 class Renderer:
@@ -97,12 +95,11 @@ class Renderer:
         traits = (profile, Response(look.gamma[:colours], full, profile.bits, painter.limited), painter.room_ma)
         self.traits = _traits.setdefault(traits, _Traits(*traits))
         self.controls = None if patch.control else painter.controls(())  # if no channel changes them
-        self.undimmed = self.controls and _setting(self.traits, 1.0, self.controls)
-        self.index = _index(patch)
+        self.window = Window(patch)
         self.kind: Kind | None = None
         by_pixel = patch.brightness is not None or patch.gain is not None
         if not (by_pixel or look.dither or look.extra_depth or look.extract_white):
-            computed = len(self.index) > 1 and (patch.fine is None, patch.dimmer is None, look.gamma[:colours])
+            computed = len(self.window.index) > 1 and (patch.fine is None, patch.dimmer is None, look.gamma[:colours])
             # Rows are as long as the longest strip, so their lengths are kept within a factor of two.
             shape = (self.pixels.bit_length(), patch.wire_colours.tobytes(), colours)
             self.kind = _kinds.setdefault((profile, encoder.pulses, painter.limited, computed, shape), Kind(patch))
@@ -111,78 +108,75 @@ class Renderer:
     def encode(self, painted: Painted) -> Rendered:
         values, brightness, gain = painted.picture
         picture = Picture(self.painter.patch.to_wire(values)[None], brightness[None], gain[None])
-        return _encode([self], picture, [painted.limiting])[0]
+        return _encode([self], Framer([self.encoder]), picture, [painted.limiting])[0]
 
 
-Job = tuple[Renderer, Sequence[bytes], float]  # a strip, the levels of its universes, and an intensity from 0 to 1
-
-
-def render_alike(jobs: Sequence[Job]) -> list[Rendered]:
-    """The strips must be of one kind."""
-    strips = [job[0] for job in jobs]
-    settings = [
-        (intensity == 1 and strip.undimmed)
-        or _setting(strip.traits, intensity, strip.controls or strip.painter.controls(levels))
-        for strip, levels, intensity in jobs
-    ]
-    tables = [setting.table for setting in settings]
-    painter, kind = strips[0].painter, strips[0].kind
-    assert kind
-
-    channels = _gather(jobs)
+def render_alike(
+    strips: tuple[Renderer, ...], levels: Sequence[Sequence[bytes]], intensities: Sequence[float]
+) -> list[Rendered]:
+    """Strips of one kind, the levels of each one's universes, and its intensity from 0 to 1."""
+    sheet, painter = _sheet(strips), strips[0].painter
+    rows = sheet.undimmed if intensities.count(1) == len(strips) else None
+    if rows is None:
+        rows = _Rows(
+            [
+                _setting(strip.traits, intensity, strip.controls or strip.painter.controls(universes))
+                for strip, universes, intensity in zip(strips, levels, intensities, strict=True)
+            ]
+        )
+    channels, colour_at = sheet.gather(levels), sheet.colour_at
     codes: Integers = channels[:, 0]
-    colour_at = kind.colour_at[: codes.shape[1]]
     if channels.shape[1] == 1:
-        values = look_up(codes, tables, colour_at)
+        values = look_up(codes, rows.tables, colour_at)
     else:
         dimmers = None if painter.patch.dimmer is None else channels[:, -1]
         if painter.patch.fine is None:
-            values = compute(codes, 8, dimmers, tables, colour_at)
+            values = compute(codes, 8, dimmers, rows.tables, colour_at)
         else:
-            values = compute(codes.astype(np.uint16) << 8 | channels[:, 1], 16, dimmers, tables, colour_at)
-
-    brightness, gain, budgets = _rows(tuple([setting.drive for setting in settings]))
-    limiting = [False] * len(jobs)
+            values = compute(codes.astype(np.uint16) << 8 | channels[:, 1], 16, dimmers, rows.tables, colour_at)
+    limiting = [False] * len(strips)
     if painter.limited:
-        values, limiting = limit(values, budgets, colour_at)
-    return _encode(strips, Picture(values, brightness, gain), limiting)
+        values, limiting = limit(values, rows.budgets, colour_at)
+    return _encode(strips, sheet.framer, Picture(values, rows.brightness, rows.gain), limiting)
+
+
+def forget_strips() -> None:
+    """After a reload, so that nothing keeps the old ones in memory."""
+    _sheet.cache_clear()
+
+
+class _Rows:
+    """The settings of the strips that are rendered together."""
+
+    def __init__(self, settings: Sequence[_Setting]) -> None:
+        self.tables = [setting.table for setting in settings]
+        self.brightness, self.gain, self.budgets = _drives(tuple([setting.drive for setting in settings]))
 
 
 @lru_cache(maxsize=256)
-def _rows(drives: tuple[_Drive, ...]) -> tuple[Integers, Integers, Budgets]:
+def _drives(drives: tuple[_Drive, ...]) -> tuple[Integers, Integers, Budgets]:
     """Each strip's brightness and gains, as the rows of a picture, and its budget."""
     rows = np.array([drive.levels for drive in drives], np.int32)[..., None]
     return rows[:, :1], rows[:, 1:], Budgets([drive.budget for drive in drives])
 
 
-def _index(patch: Patch) -> NDArray[np.intp]:
-    """Rows are the levels, then their fine channels, then their dimmers."""
-    planes = [rows for rows in (patch.coarse, patch.fine, patch.dimmer) if rows is not None]
-    index = np.stack([patch.to_wire(np.broadcast_to(rows, patch.coarse.shape)) for rows in planes])
-    key = (hashlib.sha256(index.tobytes()).digest(), index.shape, len(patch.universes))
-    return _indices.setdefault(key, index.astype(np.intp))
+class _Sheet:
+    """What holds for strips that are rendered together. In a steady show, the same ones meet in every frame."""
+
+    def __init__(self, strips: tuple[Renderer, ...]) -> None:
+        assert strips[0].kind
+        self.gather = Gather([strip.window for strip in strips])
+        self.colour_at = strips[0].kind.colour_at[: max(strip.window.index.shape[1] for strip in strips)]
+        self.framer = Framer([strip.encoder for strip in strips])
+        settings = [_setting(strip.traits, 1.0, strip.controls) for strip in strips if strip.controls]
+        self.undimmed = _Rows(settings) if len(settings) == len(strips) else None
 
 
-def _gather(jobs: Sequence[Job]) -> Bytes:
-    """By strip, row of the index, and slot. A short strip is filled up with zeros, which stay dark."""
-    index = jobs[0][0].index
-    parts: list[bytes] = []
-    for strip, levels, _ in jobs:
-        if strip.index is not index:
-            break
-        parts.append(CONSTANTS)
-        parts += levels
-    else:
-        return np.frombuffer(b"".join(parts), np.uint8).reshape(len(jobs), -1).take(index, 1, mode="wrap")
-    channels = np.zeros((len(jobs), len(index), max([strip.index.shape[1] for strip, _, _ in jobs])), np.uint8)
-    for row, (strip, levels, _) in enumerate(jobs):
-        buffer = np.frombuffer(b"".join((CONSTANTS, *levels)), np.uint8)
-        channels[row, :, : strip.index.shape[1]] = buffer.take(strip.index, mode="wrap")
-    return channels
+_sheet = lru_cache(maxsize=512)(_Sheet)
 
 
-def _encode(strips: Sequence[Renderer], pictures: Picture, limiting: Sequence[bool]) -> list[Rendered]:
+def _encode(strips: Sequence[Renderer], framer: Framer, pictures: Picture, limiting: Sequence[bool]) -> list[Rendered]:
     painter = strips[0].painter
     gain = painter.patch.gains_on_wire(pictures.gain) if painter.profile.gain else []
-    frames = encode_together([strip.encoder for strip in strips], Slots(pictures.values, pictures.brightness, gain))
+    frames = framer.encode(Slots(pictures.values, pictures.brightness, gain))
     return list(map(_rendered, zip(frames, repeat(pictures), count(), strips, limiting)))

@@ -6,10 +6,11 @@ alike, and costs no packet.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 from bridge.mapping.patterns import Pattern
-from bridge.mapping.renderer import Job, Kind, render_alike
+from bridge.mapping.renderer import Kind, Renderer, forget_strips, render_alike
 from bridge.playout.choice import choose
 from bridge.playout.output import Group, Output, send_all
 from bridge.playout.override import CONSOLE, Override
@@ -22,6 +23,8 @@ _FASTEST_DITHER_S = 0.001
 SLICE_PIXELS = 24_000
 _STRIP_PIXELS = 200  # what a strip costs beside its pixels
 _PAINTER_COST = 5  # times that of the arrays
+
+_Job = tuple[Output, Renderer, Sequence[bytes], float]
 
 
 class Scheduler:
@@ -48,6 +51,7 @@ class Scheduler:
         for output in outputs:
             if output not in before:
                 output.hurry(is_new=False)
+        forget_strips()
         self.outputs, self._groups, self.refresh_at = outputs, groups, min(self.refresh_at, now + REFRESH_S)
 
     def set_override(self, override: Override, number: int) -> None:
@@ -75,7 +79,7 @@ class Scheduler:
         """Render the ports that have been due longest, and give them their frames."""
         override, cost, taken = self._override, 0, []
         sending: dict[Group, None] = {}
-        alike: dict[Kind, tuple[list[Job], list[Output]]] = {}
+        alike: defaultdict[Kind, list[_Job]] = defaultdict(list)
         for group in self.due:
             if cost >= SLICE_PIXELS:
                 break
@@ -99,9 +103,7 @@ class Scheduler:
                     output.show(renderer.black, now)
                 elif renderer.kind and not isinstance(content, Pattern):
                     cost += renderer.pixels + _STRIP_PIXELS
-                    jobs, outputs = alike.get(renderer.kind) or alike.setdefault(renderer.kind, ([], []))
-                    jobs.append((renderer, content, intensity))
-                    outputs.append(output)
+                    alike[renderer.kind].append((output, renderer, content, intensity))
                 elif self._paint(output, content, intensity, now):
                     cost += (renderer.pixels + _STRIP_PIXELS) * _PAINTER_COST
                 else:
@@ -109,8 +111,9 @@ class Scheduler:
                 sending[group] = None
         for group in taken:
             del self.due[group]
-        for jobs, outputs in alike.values():
-            for output, rendered in zip(outputs, render_alike(jobs), strict=True):
+        for jobs in alike.values():
+            outputs, strips, levels, intensities = zip(*jobs, strict=True)
+            for output, rendered in zip(outputs, render_alike(strips, levels, intensities), strict=True):
                 output.show(rendered, now)
         send_all(sending, self._override_number, now)
 

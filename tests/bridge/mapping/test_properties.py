@@ -203,7 +203,7 @@ def test_strips_rendered_together_equal_each_painted_alone(seed):
         top = rng.choice([3, 40, 255, 255])
         levels = [bytes(level % (top + 1) for level in rng.randbytes(512)) for _ in plan.patch.universes]
         jobs.append((plan.renderer, levels, rng.choice([1, 1, 0.5, rng.random()])))
-    for plan, (_, levels, intensity), together in zip(plans, jobs, render_alike(jobs), strict=True):
+    for plan, (_, levels, intensity), together in zip(plans, jobs, render_alike(*zip(*jobs, strict=True)), strict=True):
         alone = frames.painted(plan, levels, intensity)
         assert together.limiting == alone.limiting
         assert together.limiting or together.frame == alone.frame

@@ -93,11 +93,11 @@ def test_an_overload_is_named_and_costs_no_packet(rig, monkeypatch):
     assert not node.client.status()["overloaded"]
     render, frames, to = scheduler.render_alike, list(range(60, 1, -1)), ("127.0.0.1", node.port("sacn"))
 
-    def slowly(jobs):
+    def slowly(*jobs):
         node.now += 0.01
         if frames:
             node.socket().sendto(packets.sacn(1, [frames[-1]], frames.pop()), to)
-        return render(jobs)
+        return render(*jobs)
 
     monkeypatch.setattr(scheduler, "SLICE_PIXELS", 1)
     monkeypatch.setattr(scheduler, "render_alike", slowly)
@@ -130,11 +130,11 @@ def test_frames_that_one_slow_strip_skips_are_an_overload(rig, monkeypatch):
     node = rig({"device": "null"})
     render, frames, to = scheduler.render_alike, list(range(61, 1, -1)), ("127.0.0.1", node.port("sacn"))
 
-    def slowly(jobs):
+    def slowly(*jobs):
         node.now += 0.05
         for _ in range(2 * bool(frames)):
             node.socket().sendto(packets.sacn(1, [frames[-1]], frames.pop()), to)
-        return render(jobs)
+        return render(*jobs)
 
     monkeypatch.setattr(scheduler, "render_alike", slowly)
     node.sacn(1, [1])
