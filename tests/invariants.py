@@ -62,4 +62,4 @@ def check_receivers(node):
         assert len(receiver.followers) <= len(receiver.universes)
         assert len(receiver._trusted) <= receiver.sources == sum(len(u.sources) for u in receiver.universes.values())
     assert len(node.inputs.receivers["ddp"].senders) <= ddp.MAX_SENDERS
-    assert all(collector.arrived for collector in node.inputs.deadlines.open)
+    assert all(getattr(found, "arrived", True) for found in node.inputs.deadlines.open)

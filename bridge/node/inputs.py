@@ -45,7 +45,7 @@ class Inputs:
         known, self._gates = self._gates, {}
         for sink, plan in sinks.items():
             self._gates[sink] = known.get(sink) or self._new_gate(sink, plan, hold)
-        shown = {universe: levels for barrier in left for universe, levels in barrier.shown.items()}
+        shown = {universe: levels for barrier in left for universe, levels in barrier.shown.items() if universe.timing}
         for members in [members for members in wanted if members not in self._barriers]:
             barrier = self._barriers[members] = Barrier([self._gates[sink] for sink in members], self.deadlines, shown)
             for sink, gate in zip(members, barrier.gates, strict=True):
@@ -59,7 +59,7 @@ class Inputs:
 
     def _new_gate(self, sink: Sink, plan: OutputPlan, hold: bool) -> Gate:
         universes, pixels = self._find(plan.patch.universes), self._find(plan.patch.pixel_universes)
-        return Gate(universes, pixels, sink, hold or plan.config.on_loss == "hold")
+        return Gate(universes, pixels, plan.pixel_offsets, sink, hold or plan.config.on_loss == "hold")
 
     def _find(self, wanted: Collection[UniverseId]) -> list[Universe]:
         return [self.receivers[protocol].universes[number] for protocol, number in wanted]

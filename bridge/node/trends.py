@@ -11,6 +11,7 @@ RECENT_S = 10.0
 _LASTING = 3  # seconds in which it rose, with no pause of RECENT_S between them
 _SHARING_S = 5.0
 _SKIPPED_SHARE = 0.1  # of a universe's packets. A sync packet that is late now and then is no problem
+_COUNTERS = ("lost", "refused", "contested", "preview", "late", "blank", "malformed", "overtaken", "bunched", "packets")
 
 Counter = tuple[Hashable, ...]  # its name, then the protocol and any universe
 
@@ -61,7 +62,6 @@ class Trends:
 def _counts(u: Universe) -> Iterator[tuple[Counter, int]]:
     if not (u.lost or u.refused or u.preview or u.stale or u.blank or u.malformed or u.overtaken):
         return
-    names = ("lost", "refused", "preview", "late", "blank", "malformed", "overtaken", "bunched", "packets")
-    for name, count in [*((name, getattr(u, name)) for name in names), ("repeats", u.stale - u.late)]:
+    for name, count in [*((name, getattr(u, name)) for name in _COUNTERS), ("repeats", u.stale - u.late)]:
         if count:
             yield (name, u.protocol.key, u.number), count

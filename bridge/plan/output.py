@@ -59,6 +59,10 @@ class OutputPlan:
         return [(protocol, part) for protocol, part in parts if PROTOCOLS[protocol].by_offset]
 
     @property
+    def pixel_offsets(self) -> list[range]:
+        return [run.offsets for run in self.patch.runs if PROTOCOLS[run.protocol].by_offset]
+
+    @property
     def settings(self) -> tuple[object, ...]:
         """Two plans with the same settings show the same."""
         return (self.name, self.config, self.profile, self.recording)

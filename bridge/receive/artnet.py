@@ -37,8 +37,9 @@ class ArtnetReceiver(DmxReceiver):
         if isinstance(packet, artnet.Dmx):
             return self._dmx(packet, address, now)
         if isinstance(packet, artnet.Sync):
-            followers = self.followers.get(self._senders.get(address, address), ())
-            if self._leads(followers, address):
+            senders = {address, self._senders.get(address, address)}
+            followers = [universe for sender in senders for universe in self.followers.get(sender, ())]
+            if self._leads(followers, address, now):
                 self._release(followers, now)
         elif packet is not None:
             self.polls += 1

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from functools import cache
 from ipaddress import IPv4Address
+from typing import Any
 
 from bridge.wire import CHANNELS, MAX_DATAGRAM
 
@@ -19,6 +20,12 @@ def _row(sequence_at: int, slots_at: int) -> struct.Struct:
     """Not numpy: out of a cold cache, each of its calls costs as much as twenty rows."""
     before, after = DATAGRAM_AT - ADDRESS_AT + sequence_at, slots_at - sequence_at - 1
     return struct.Struct(f"{ADDRESS_AT}x{before}sB{after}s{CHANNELS}s{MAX_DATAGRAM - slots_at - CHANNELS}x")
+
+
+def row_format(head: str) -> struct.Struct:
+    """For a row's address, and these fields from the start of its datagram."""
+    fields = f"={ADDRESS_AT}x4s{DATAGRAM_AT - ADDRESS_AT - 4}x{head}"
+    return struct.Struct(f"{fields}{ROW - struct.calcsize(fields)}x")
 
 
 class Batch:
@@ -46,7 +53,10 @@ class Batch:
         The parts are the sender's address with the header up to the sequence, the sequence, the rest of the header,
         and 512 levels. Past the datagram's end, they are leftovers.
         """
-        return _row(sequence_at, slots_at).iter_unpack(self.slab[: len(self.lengths) * ROW])
+        return self.cut(_row(sequence_at, slots_at))
+
+    def cut(self, row: struct.Struct) -> Iterator[Any]:
+        return row.iter_unpack(self.slab[: len(self.lengths) * ROW])
 
     def copy(self) -> "Batch":
         twin = Batch(len(self.lengths))

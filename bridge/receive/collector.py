@@ -7,7 +7,7 @@ kept for the sync packet. docs/protocols.md has the rules as a user sees them.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from bridge.receive.habit import PAUSE_S, Habit
 from bridge.receive.phase import Gaps, Phase, cut_by_count, cut_by_order
@@ -21,12 +21,24 @@ _STREAMING_S = 0.25  # a frame after a longer pause may be a single change, what
 _LEARNING_FRAMES = 8
 
 
+class Waiting(Protocol):
+    """Whatever holds levels until a deadline."""
+
+    deadline: float
+
+    def expire(self, now: float) -> None: ...
+
+
 class Deadlines:
-    """The collectors that hold part of a frame."""
+    """All that holds part of a frame."""
 
     def __init__(self, wait_s: float) -> None:
         self.wait_s = wait_s
-        self.open: dict[Collector[Any], None] = {}
+        self.open: dict[Waiting, None] = {}
+
+    @property
+    def neighbour_s(self) -> float:
+        return min(self.wait_s, _NEIGHBOUR_S)
 
     def next(self) -> float:
         return min([collector.deadline for collector in self.open], default=math.inf)
@@ -75,8 +87,7 @@ class Collector(ABC, Generic[Part]):
                 self._widest, self._second, self._cut = gap, self._widest, len(arrived)
             elif gap > self._second:
                 self._second = gap
-            wait_s = self._deadlines.wait_s
-            self.deadline = now + (wait_s if wait_s < _NEIGHBOUR_S else _NEIGHBOUR_S)
+            self.deadline = now + self._deadlines.neighbour_s
         arrived[part] = levels
         if len(arrived) >= self._size and self._has_all():
             self._complete(now)
@@ -112,6 +123,10 @@ class Collector(ABC, Generic[Part]):
         if self.arrived:
             self._end(now, ())
         self._release(now)
+
+    def excuse(self) -> None:
+        """A packet is known to be lost."""
+        self.habit.excuse()
 
     def withdraw(self, part: Part) -> None:
         self.waiting.pop(part, None)
@@ -205,7 +220,7 @@ class Collector(ABC, Generic[Part]):
         ended = [part for part in self.arrived if part not in newer]
         torn: list[Part] = []
         if in_vain:
-            self.habit.let_down()
+            self.habit.let_down(timed_out=not repeated)
             # A packet was lost, and the next frame is here already.
             torn = [part for strip in self._unfinished() for part in strip] if repeated else []
         else:

@@ -1,8 +1,10 @@
 """The rules of a DDP display. docs/protocols.md lists them, and the choices that are ours."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping
+from itertools import count
+from typing import Any, NamedTuple
 
+from bridge.receive.batch import DATAGRAM_AT, ROW, Batch, row_format
 from bridge.receive.collector import Deadlines
 from bridge.receive.ddp_buffer import Buffer, Page, Span
 from bridge.receive.ddp_queries import Queries
@@ -14,7 +16,19 @@ from bridge.wire import CHANNELS, ddp
 
 MAX_SENDERS = 64
 MIN_SPANS, SPANS_A_PAGE = 1024, 4  # the most that a sender's frame may have is the greater of these
-_CLAIM_S = 0.25  # for this long after a sender's last packet, its bytes are its own
+_CLAIM_S = 0.25  # for this long after a sender's last block, its bytes are its own
+_MAX_PARSED = 8192
+_HEADER = row_format("BB8s")  # the flags, the sequence, and the rest
+
+
+class _Parsed(NamedTuple):
+    """What a block's header says."""
+
+    address: str
+    offset: int
+    start: int  # of its data, in a row of a batch
+    stop: int
+    push: bool
 
 
 class DdpReceiver(Receiver):
@@ -28,20 +42,40 @@ class DdpReceiver(Receiver):
         self._buffer = Buffer()
         self._timeout_s = self.protocol.timeout_s
         self._follows_push = True
+        self._turns = count()
+        self._parsed: dict[Hashable, _Parsed] = {}
+        self._latest: _Parsed | None = None
         self._queries = Queries()
 
     def patch(self, numbers: Collection[int], settings: Mapping[str, Any], now: float) -> None:
         self._timeout_s, self._follows_push = settings["timeout_s"], settings["sync"]
         for sender in () if self._follows_push else self.senders.values():
             sender.run_free(now)
-        if self.universes.keys() == set(numbers):
-            return
-        for sender in self.senders.values():
-            sender.forget_spans(now)
-            for page in [page for page in sender.sources if page.number not in numbers]:
-                self._leave(sender, page, now)
         self.universes = {n: self.universes.get(n) or Page(self.protocol, n) for n in sorted(numbers)}
-        self._buffer.resize(numbers)
+        for sender in self.senders.values():
+            sender.repatch(self.universes)
+            for page in [page for page in sender.sources if page.number not in self.universes]:
+                self._leave(sender, page, now)
+        self._buffer.repatch(numbers)
+
+    def take(self, batch: Batch, now: float) -> None:
+        """A block whose sender, header and length have been parsed before is not parsed again."""
+        self.datagrams += len(batch.lengths)
+        slab, parsed = batch.slab, self._parsed
+        for index, ((address, flags, sequence, rest), length) in enumerate(
+            zip(batch.cut(_HEADER), batch.lengths, strict=True)
+        ):
+            if known := parsed.get((address, flags, rest, length)):
+                address, offset, start, stop, push = known
+                row = index * ROW
+                self._block(address, sequence & 0xF, offset, slab[row + start : row + stop].tobytes(), push, now)
+            else:
+                self._latest = None
+                self.receive(*batch.packet(index), now)
+                if self._latest:
+                    if len(parsed) >= _MAX_PARSED:
+                        parsed.clear()
+                    parsed[address, flags, rest, length] = self._latest
 
     def tick(self, now: float) -> None:
         for sender in list(self.senders.values()):
@@ -61,12 +95,9 @@ class DdpReceiver(Receiver):
     def _receive(self, datagram: bytes, address: str, port: int, now: float) -> None:
         packet = ddp.parse(datagram)
         if isinstance(packet, ddp.Block):
-            if sender := self.senders.get(address) or self._meet(address, now):
-                sender.seen = now
-                if packet.slots:
-                    self._block(packet, sender, now)
-                if packet.push and self._follows_push:
-                    sender.push(now)
+            start = DATAGRAM_AT + ddp.slots_at(datagram[0])
+            self._latest = _Parsed(address, packet.offset, start, start + len(packet.slots), packet.push)
+            self._block(address, packet.sequence, packet.offset, packet.slots, packet.push, now)
         elif isinstance(packet, ddp.Push):
             if sender := self.senders.get(address):
                 sender.seen = now
@@ -79,63 +110,83 @@ class DdpReceiver(Receiver):
 
     def _meet(self, address: str, now: float) -> Sender | None:
         if len(self.senders) >= MAX_SENDERS:
-            idle = next((other for other, sender in self.senders.items() if not sender.written), None)
+            idle = next((other for other, sender in self.senders.items() if not sender.sources), None)
             if idle is None:
                 return None
             del self.senders[idle]
         self.senders[address] = Sender(address, self._buffer, self._deadlines, now)
         return self.senders[address]
 
-    def _block(self, block: ddp.Block, sender: Sender, now: float) -> None:
-        slots, lost = block.slots, sender.missing_before(block.sequence)
-        span = known = sender.spans.get((block.offset, len(slots)))
+    def _block(self, address: str, sequence: int, offset: int, slots: bytes, push: bool, now: float) -> None:
+        if sender := self.senders.get(address) or self._meet(address, now):
+            sender.seen = now
+            if slots:
+                self._write(sender, sequence, offset, slots, now)
+            if push and self._follows_push:
+                sender.push(now)
+        elif slots:
+            self._refuse(Span(offset, len(slots), self.universes).pages)
+
+    def _write(self, sender: Sender, sequence: int, offset: int, slots: bytes, now: float) -> None:
+        lost = sender.missing_before(sequence)
+        if now - sender.wrote >= _CLAIM_S:
+            sender.turn = next(self._turns)
+        sender.wrote = now
+        span = known = sender.spans.get((offset, len(slots)))
         if span is None:
-            span, extent = Span(block.offset, len(slots), self.universes), sender.extent or range(block.offset, 0)
+            span, extent = Span(offset, len(slots), self.universes), sender.extent or range(offset, 0)
             sender.extent = range(min(span.start, extent.start), max(span.stop, extent.stop))
         for number in span.strays:
             if span.start <= max(number * CHANNELS, sender.extent.start):  # once a frame, if two blocks share it
                 self.survey.sight(number, "", sender.address, now)
         if not (known or self._admit(span, sender, now)):
             return
-        span.pages[0].lost += lost
-        if now - span.seen < ECHO_S and block.sequence == span.sequence and slots == span.slots:
+        if lost:
+            span.pages[0].lost += lost
+        if now - span.seen < ECHO_S and sequence == span.sequence and slots == span.slots:
             for page in span.pages:
                 page.packets, page.stale = page.packets + 1, page.stale + 1
             return
         span.count += 1
-        span.seen, span.sequence, span.slots = now, block.sequence, slots
+        span.seen, span.sequence, span.slots = now, sequence, slots
         sender.arrive(span, slots, now)
 
     def _admit(self, span: Span, sender: Sender, now: float) -> bool:
-        """Its bytes are taken over from other senders, unless one of those is still sending."""
+        """Its bytes are taken over from other senders, unless one of those began earlier and is still writing."""
         owners = [
             (other, page)
             for other in self.senders.values()
             for page in span.pages
-            if other is not sender and page in other.written and other.written[page] & span.bits(page)
+            if other is not sender and page in other.sources and other.sources[page].written & span.bits(page)
         ]
-        refused = {page for other, page in owners if now - other.seen < _CLAIM_S}
-        refused |= {p for p in span.pages if p not in sender.sources and len(p.sources) >= self.protocol.max_sources}
-        for page in refused:
-            page.packets, page.refused = page.packets + 1, page.refused + 1
+        contested = {page for other, page in owners if now - other.wrote < _CLAIM_S and other.turn < sender.turn}
+        full = {p for p in span.pages if p not in sender.sources and len(p.sources) >= self.protocol.max_sources}
+        for page in contested:
+            page.contested += 1
+        self._refuse(refused := contested | full)
         if refused or not span.pages:
             return False
         if len(sender.spans) >= max(MIN_SPANS, SPANS_A_PAGE * len(self.universes)):
             sender.forget_spans(now)
         sender.add(span)
         for page in span.pages:
-            if page not in sender.sources:
+            source = sender.sources.get(page)
+            if source is None:
                 source = sender.sources[page] = Source(None, sender.address, 0, now)
-                page.set_sources([*page.sources, source], now)
                 self._note("started", page, source)
+            source.written |= span.bits(page)
+            page.set_sources([*dict.fromkeys([*page.sources, source])], now)
         for other, page in owners:
             other.forget_spans(now)
-            other.written[page] &= ~span.bits(page)
-            if not other.written[page]:
+            other.sources[page].written &= ~span.bits(page)
+            if not other.sources[page].written:
                 self._leave(other, page, now)
         return True
 
+    def _refuse(self, pages: Collection[Page]) -> None:
+        for page in pages:
+            page.packets, page.refused = page.packets + 1, page.refused + 1
+
     def _leave(self, sender: Sender, page: Page, now: float) -> None:
-        del sender.written[page]
         gone = sender.sources.pop(page)
         page.set_sources([source for source in page.sources if source is not gone], now)

@@ -1,6 +1,8 @@
 """The one buffer that DDP senders write to. It is cut into pages, which outputs read as they do universes."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import reduce
+from operator import or_
 
 from bridge.receive.source import Source
 from bridge.receive.universe import Universe, Watcher
@@ -10,12 +12,30 @@ from bridge.wire import CHANNELS, MAX_DATAGRAM
 class Page(Universe):
     """Its sources write different bytes, so all of them win and nothing is merged."""
 
+    _written = 0  # by any of them
+
     def set_sources(self, sources: list[Source], now: float) -> None:
+        """Also after one of them has written more."""
         self.sources = self.winners = sources
+        before, self._written = self._written, reduce(or_, [source.written for source in sources], 0)
         if self.live != bool(sources):
             self.live, self.sync = bool(sources), "off"
+        if before != self._written:
             for watcher in self.watchers:
                 watcher.follow(self, now)
+
+    def feeds(self, channels: Sequence[range]) -> bool:
+        return any(self._written & _bits(self, part.start, part.stop) for part in channels)
+
+    def levels_of(self, source: Source) -> bytes:
+        return bytes(level * (source.written >> at & 1) for at, level in enumerate(self.levels))
+
+
+def _bits(page: Page, start: int, stop: int) -> int:
+    """One for each byte of the page between these offsets."""
+    base = page.number * CHANNELS
+    start, stop = max(start - base, 0), min(stop - base, CHANNELS)
+    return (1 << stop) - (1 << start) if start < stop else 0
 
 
 class Span:
@@ -32,9 +52,7 @@ class Span:
         self.seen, self.sequence, self.slots = 0.0, -1, b""  # of the last block
 
     def bits(self, page: Page) -> int:
-        """One for each byte of the page that it covers."""
-        base = page.number * CHANNELS
-        return (1 << min(self.stop - base, CHANNELS)) - (1 << max(self.start - base, 0))
+        return _bits(page, self.start, self.stop)
 
 
 class Buffer:
@@ -42,24 +60,34 @@ class Buffer:
 
     def __init__(self) -> None:
         self._bytes = memoryview(bytearray())
+        # What the last frame's spans reach. The next mostly has the same.
+        self._spans: list[Span] = []
+        self._pages: list[tuple[Page, memoryview]] = []
+        self._watched: dict[Watcher, dict[Universe, bytes]] = {}
 
-    def resize(self, numbers: Collection[int]) -> None:
+    def repatch(self, numbers: Collection[int]) -> None:
         size = (max(numbers) + 1) * CHANNELS + MAX_DATAGRAM if numbers else 0
         self._bytes = memoryview(bytearray(self._bytes[:size]).ljust(size, b"\0"))
+        self._reach([])
 
     def show(self, blocks: Mapping[Span, bytes], torn: Iterable[Span], now: float) -> None:
         buffer = self._bytes
         for span, slots in blocks.items():
             buffer[span.start : span.stop] = slots
-        frames: dict[Watcher, dict[Universe, bytes]] = {}
-        for span in blocks:
-            for page in span.pages:
-                start = page.number * CHANNELS
-                levels = page.levels = buffer[start : start + CHANNELS].tobytes()
-                for watcher in page.watchers:
-                    if watcher not in frames:
-                        frames[watcher] = {}
-                    frames[watcher][page] = levels
+        if (spans := list(blocks)) != self._spans:
+            self._reach(spans)
+        for page, view in self._pages:
+            page.levels = view.tobytes()
         torn_pages = {page for span in torn for page in span.pages}
-        for watcher, pages in frames.items():
+        for watcher, pages in self._watched.items():
+            for watched in pages:
+                pages[watched] = watched.levels
             watcher.show(pages, torn_pages and torn_pages & pages.keys(), now)
+
+    def _reach(self, spans: list[Span]) -> None:
+        pages = dict.fromkeys(page for span in spans for page in span.pages)
+        self._spans, self._watched = spans, {}
+        self._pages = [(page, self._bytes[page.number * CHANNELS : (page.number + 1) * CHANNELS]) for page in pages]
+        for page in pages:
+            for watcher in page.watchers:
+                self._watched.setdefault(watcher, {})[page] = page.levels

@@ -1,11 +1,12 @@
 """One address that writes to the DDP buffer: its frames, and the bytes that are its own."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from bridge.receive.collector import Collector, Deadlines
 from bridge.receive.ddp_buffer import Buffer, Page, Span
 from bridge.receive.source import Source
+from bridge.receive.universe import Universe
 
 _LONGEST_GAP = 7  # a greater step, in a count of 15, is more likely one backwards
 
@@ -18,9 +19,9 @@ class Sender(Collector[Span]):
         # FPP leaves out what has not changed, so a push waits for nothing until one has been seen to come early.
         self.sync_overtakes = False
         self.address, self.seen, self.pushed = address, now, -math.inf
+        self.wrote, self.turn = -math.inf, 0  # when its last block came; and its place among those that are writing
         self.extent = range(0)  # from the lowest offset that it has sent to the highest, patched or not
         self.spans: dict[tuple[int, int], Span] = {}  # by offset and length
-        self.written: dict[Page, int] = {}  # in each page, a bit for each byte that is its own
         self.sources: dict[Page, Source] = {}
         self._buffer = buffer
         self._learning = False  # it has sent a new span, and more may follow
@@ -28,8 +29,6 @@ class Sender(Collector[Span]):
 
     def add(self, span: Span) -> None:
         self.spans[span.start, span.stop - span.start] = span
-        for page in span.pages:
-            self.written[page] = self.written.get(page, 0) | span.bits(page)
         self._learning = True
         self._expect(self.spans.values())
 
@@ -40,6 +39,20 @@ class Sender(Collector[Span]):
         self.spans = {}
         self._expect(())
 
+    def repatch(self, patched: Mapping[int, Universe]) -> None:
+        """The frame that is under way goes on. A span that reaches a new page is checked afresh when it comes again."""
+        self._count()
+        for span in {*self.spans.values(), *self.arrived, *self.waiting}:
+            gone = [page.number for page in span.pages if page.number not in patched]
+            span.pages = [page for page in span.pages if page.number in patched]
+            span.strays += gone
+            if not span.pages:
+                self.withdraw(span)
+        kept = {key: s for key, s in self.spans.items() if s.pages and patched.keys().isdisjoint(s.strays)}
+        self._learning |= len(kept) < len(self.spans)
+        self.spans = kept
+        self._expect(set(kept.values()))
+
     def missing_before(self, sequence: int) -> int:
         """A gap is a loss only after three frames of counting packets. Some count frames, or all nodes' packets."""
         step, counted = (sequence - self._sequence) % 15, self._counted
@@ -49,7 +62,7 @@ class Sender(Collector[Span]):
         if not (1 < step <= _LONGEST_GAP and sequence and before and counted >= 3 * max(len(self.spans), 3)):
             return 0
         self._counted = counted // 2
-        self.habit.excuse()
+        self.excuse()
         return step - 1
 
     def push(self, now: float) -> None:

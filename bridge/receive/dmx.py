@@ -1,19 +1,20 @@
 """What sACN and Art-Net share: the fast lane, sources coming and going, and sync."""
 
+import math
 from collections.abc import Collection, Hashable, Mapping
 from itertools import count
 from typing import Any, ClassVar
 
 from bridge.receive import identity
 from bridge.receive.batch import Batch
-from bridge.receive.collector import Collector, Deadlines
+from bridge.receive.collector import Deadlines
 from bridge.receive.identity import Packet
 from bridge.receive.merge import stamp_changes
 from bridge.receive.receiver import Receiver
 from bridge.receive.sequence import BUNCH_S, ECHO_S, NO_STEP
 from bridge.receive.source import SILENT, Header, Source
 from bridge.receive.sync import SyncEvent
-from bridge.receive.universe import Universe
+from bridge.receive.universe import Inlet, Universe
 from bridge.wire import CHANNELS
 
 _SAMPLE_S = 0.45  # every other tick
@@ -42,10 +43,11 @@ class DmxReceiver(Receiver):
         super().__init__(deadlines)
         self.followers: dict[Hashable, dict[Universe, None]] = {}  # by sync key, in the order of arrival
         self._follows_sync = True
-        self._sampled = float("-inf")
+        self._sampled = -math.inf
         self._trusted: dict[Header | None, _Trusted] = {}
         self._latest: Source | None = None  # whose packet was taken last
         self._senders: dict[str, str] = {}  # by address, for sources that have or had several paths
+        self._synced_at: dict[str, float] = {}  # when each of those addresses last sent sync
 
     def patch(self, numbers: Collection[int], settings: Mapping[str, Any], now: float) -> None:
         for number in self.universes.keys() - set(numbers):
@@ -127,6 +129,7 @@ class DmxReceiver(Receiver):
             if now - universe.sync_seen >= self.protocol.sync_timeout_s and universe.held:
                 universe.on_sync(self._sync_stopped(universe), now)
         self._senders = senders
+        self._synced_at = {address: at for address, at in self._synced_at.items() if address in senders}
         super().tick(now)
 
     def _sync_stopped(self, universe: Universe) -> SyncEvent:
@@ -140,13 +143,23 @@ class DmxReceiver(Receiver):
         if source and len(source.paths) > 1:
             verdict = identity.judge(source, packet, self._is_counted(source, packet), now)
             if verdict == "copy":
+                universe.stale += 1
                 return None
             if verdict == "other machine":
-                source.drop_path(packet.address)
+                self._split(universe, source, packet.address, now)
                 source = None
         if source is None:
             return self._admit(universe, packet, now) if may_start else None
         return source if self._in_order(universe, source, packet, now) else None
+
+    def _split(self, universe: Universe, source: Source, address: str, now: float) -> None:
+        """The path has proved to be another machine's."""
+        source.drop_path(address)
+        if source.sender == address:
+            source.sender = source.address
+            if self.loose and source.sync_key:
+                source.sync_key = source.sender
+            self._settle(universe, now)
 
     def _is_counted(self, source: Source, packet: Packet) -> bool:
         return source.step != 0 and not (self.loose and not packet.sequence)
@@ -187,7 +200,7 @@ class DmxReceiver(Receiver):
         source = Source(packet.identity, packet.address, packet.sequence, now)
         for other in universe.sources:
             if other.identity == packet.identity and packet.address in other.rivals:
-                source.rivals |= other.paths.keys()
+                source.add_rivals(other.paths)
         if identity.namesakes(universe.sources, packet):
             source.remember()
         self.sources += 1
@@ -200,7 +213,7 @@ class DmxReceiver(Receiver):
         same = sequence == source.sequence and packet.content == source.levels[: source.slots]
         repeated = same and quiet_s < ECHO_S
         if source.history and source.step and quiet_s < BUNCH_S and source.history.holds(sequence, packet.content, now):
-            repeated = True
+            repeated = repeated or source.is_echo(sequence)
             source.history.left += sequence != source.sequence
         judged = not self.loose or (sequence and source.sequence)
         if repeated or (judged and source.is_stale(sequence, same, now, strict=not self.loose and packet.is_levels)):
@@ -216,7 +229,7 @@ class DmxReceiver(Receiver):
         if lost := source.advance(sequence, now, shared):
             universe.lost += lost
             for collector in universe.collectors:
-                collector.habit.excuse()
+                collector.excuse()
         self._record(source, packet, now)
         return True
 
@@ -294,16 +307,18 @@ class DmxReceiver(Receiver):
         if universe.sync_key is not None:
             self.followers.setdefault(universe.sync_key, {})[universe] = None
 
-    def _leads(self, universes: Collection[Universe], address: str) -> bool:
-        """Whether sync by this path counts: a slower path's would cut into the next frame."""
+    def _leads(self, universes: Collection[Universe], address: str, now: float) -> bool:
+        """Whether sync by this path counts. A slower path's would cut into the next frame, but may be all there is."""
         if address not in self._senders:
             return True
+        self._synced_at[address] = now
         twins = [source for universe in universes if len((source := universe.winners[0]).paths) > 1]
-        return not twins or max(twins, key=lambda source: source.seen).address == address
+        fastest = max(twins, key=lambda source: source.seen).address if twins else address
+        return fastest == address or now - self._synced_at.get(fastest, -math.inf) >= BUNCH_S
 
     def _release(self, universes: Collection[Universe], now: float) -> None:
         """A sync packet: show what these universes hold, on all their outputs at once."""
-        collectors: dict[Collector[Any], None] = {}
+        collectors: dict[Inlet, None] = {}
         for universe in universes:
             universe.sync_seen = now
             if universe.sync != "synced":

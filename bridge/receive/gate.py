@@ -20,11 +20,17 @@ class Gate:
     """Between the barrier of a port and one of its outputs."""
 
     def __init__(
-        self, universes: Sequence[Universe], pixel_universes: Sequence[Universe], sink: Sink, hold: bool
+        self,
+        universes: Sequence[Universe],
+        pixel_universes: Sequence[Universe],
+        offsets: Sequence[range],
+        sink: Sink,
+        hold: bool,
     ) -> None:
-        self.universes = universes
-        self.signal = any(universe.live for universe in pixel_universes)
-        self._pixel_universes, self._sink, self._hold = pixel_universes, sink, hold
+        """`offsets` are those of its pixels, where a protocol has them: strips may share a page and not its sender."""
+        self.universes, self.pixel_universes = universes, pixel_universes
+        self._offsets, self._sink, self._hold = offsets, sink, hold
+        self.signal = self._is_fed()
         # Unless the output holds its look, levels from before a loss must not come back with the console.
         self._forgotten = set() if hold else set(pixel_universes)
 
@@ -37,8 +43,11 @@ class Gate:
             self._sink.frame([*map(shown.__getitem__, self.universes)], self.signal, now)
 
     def check_signal(self, now: float) -> None:
-        before, self.signal = self.signal, any(universe.live for universe in self._pixel_universes)
+        before, self.signal = self.signal, self._is_fed()
         if before and not self.signal:
             if not self._hold:
-                self._forgotten = set(self._pixel_universes)
+                self._forgotten = set(self.pixel_universes)
             self._sink.signal_lost(now)
+
+    def _is_fed(self) -> bool:
+        return any(universe.feeds(self._offsets) for universe in self.pixel_universes)

@@ -8,6 +8,7 @@ PAUSE_S = 0.021
 _LEAST, _MOST = 3, 768  # whole frames in a row, to be believed
 _FORGOTTEN = 400  # whole frames in a row, after which earlier mistakes no longer count
 _EXCUSED = 5  # frames and sync packets that a lost packet may upset
+_GRACE = 2  # waits that may run out on a paced sender: a stall, or a count begun in mid-frame, makes as many
 _MARGIN = 3  # whole frames that one with pauses in it cancels
 
 
@@ -21,7 +22,7 @@ class Habit:
         self._needed = _LEAST
         self._ahead: Counter[Hashable] = Counter()  # parts of frames that are not yet whole
         self._before: tuple[int, int] | None = None  # the streak and the need, until the last mistake
-        self._excused = 0
+        self._excused = self._grace = self._unbroken = 0
 
     @property
     def whole(self) -> bool:
@@ -35,6 +36,9 @@ class Habit:
         """All the parts came."""
         self._paced = self._paced + 1 if paced else 0
         self._excused -= self._excused > 0
+        self._unbroken += 1
+        if self._unbroken >= _LEAST:
+            self._grace = _GRACE
         if self.pauses > 2:
             # One part after the other, a frame apart, is a chase and no frame.
             self.streak, self.pauses = max(min(self.streak, self._needed + _MARGIN) - _MARGIN, 0), 0
@@ -52,8 +56,12 @@ class Habit:
         elif max(ahead.values(), default=0) > 2:
             self.forget()
 
-    def let_down(self) -> None:
+    def let_down(self, timed_out: bool = False) -> None:
         """The rest of a frame was waited for in vain. Each time, it takes longer to believe again."""
+        self._unbroken = 0
+        if timed_out and self.paced and self._grace:
+            self._grace, self.pauses = self._grace - 1, 0
+            return
         if self._excused or not self.whole:
             self._excused -= self._excused > 0
             return

@@ -58,7 +58,7 @@ def has_moved(source: Source, packet: Packet, now: float, weak_identity: bool) -
 
 def is_straggler(gone: Source, packet: Packet, now: float) -> bool:
     """Whether it is a late copy of what a source sent before its goodbye."""
-    if gone.identity != packet.identity or not gone.step:
+    if (gone.identity, gone.name) != (packet.identity, packet.name) or not gone.step:
         return False
     if gone.history:
         return gone.history.holds(packet.sequence, packet.content, now)
@@ -71,7 +71,7 @@ def is_copy(source: Source, own: Source | None, packet: Packet, counted: bool, n
     history = source.remember()
     if not history.holds(packet.sequence, packet.content, now):
         if counted and packet.sequence == source.sequence:
-            source.rivals.add(packet.address)
+            source.add_rivals([packet.address])
         return False
     # With no count, two consoles agree whenever both are dark. It takes a second look.
     return counted or bool(own and own.history and history.shares_a_look(own.history, packet.content))
@@ -88,6 +88,6 @@ def judge(source: Source, packet: Packet, counted: bool, now: float) -> Verdict:
         return "new"  # the same again by the same path, which is for the sequence to judge
     if history.contradicts(packet.sequence, packet.address, now):
         if counted:
-            source.rivals.add(packet.address)
+            source.add_rivals([packet.address])
         return "other machine"
     return "other machine" if packet.address == source.left_behind else "new"

@@ -115,7 +115,7 @@ class SacnReceiver(DmxReceiver):
         else:
             return
         paced = [universe for universe in followers if self._paces(universe, packet, address, now)]
-        if self._leads(paced, address):
+        if self._leads(paced, address, now):
             self._release(paced, now)
 
     def _paces(self, universe: Universe, packet: sacn.Sync, address: str, now: float) -> bool:

@@ -20,6 +20,7 @@ class Sequenced(Meter):
 
     __slots__ = (
         "_drops",
+        "_echoed",
         "_last_step",
         "_odd",
         "_restart",
@@ -37,7 +38,7 @@ class Sequenced(Meter):
         self.trusted_step = NO_STEP  # the one that needs no further check
         self._last_step: int | None = None
         self._odd = self._drops = self._unconfirmed = 0
-        self._stuck = False
+        self._stuck = self._echoed = False
         self._restart = (-1, -1)  # the number that the count is known to go back to, and the one that it may have
 
     def is_stale(self, sequence: int, same: bool, now: float, strict: bool = False) -> bool:
@@ -56,10 +57,18 @@ class Sequenced(Meter):
         else:
             stale, self._stuck = strict and self.step != 0 and not self._stuck and now - self.seen < ECHO_S, True
         if stale:
-            self._restart = (self._restart[0], self._restart[1] if self._drops else sequence)
+            self._restart = (self._restart[0], self._restart[1] if self._drops or self._echoed else sequence)
             self._drops += 1
             self.trusted_step = NO_STEP
         return stale
+
+    def is_echo(self, sequence: int) -> bool:
+        """For a packet that has come before. A short counter and a repeating effect make such packets anew."""
+        if sequence == self._restart[0] != self.sequence or (sequence - self.sequence) & 0xFF in (1, self.step):
+            return False
+        if sequence != self.sequence and not (self._drops or self._echoed):
+            self._restart, self._echoed = (self._restart[0], sequence), True
+        return True
 
     def advance(self, sequence: int, now: float, shared: bool = False) -> int:
         """Take a packet. Returns how many are now known to be lost.
@@ -77,7 +86,7 @@ class Sequenced(Meter):
         elif not self.step or (not step and self._drops >= MAX_DROPS):
             self.step = step
         self._odd = 0 if step == self.step else self._odd + 1
-        self.sequence, self._last_step, self._drops = sequence, step, 0
+        self.sequence, self._last_step, self._drops, self._echoed = sequence, step, 0, False
         self.trusted_step = NO_STEP if self._odd or self._unconfirmed else step
         return lost
 

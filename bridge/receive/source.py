@@ -1,6 +1,6 @@
 """What one sender last said about one universe."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from bridge.wire import CHANNELS
 
 # Levels that nobody has sent. Compare with `is`: a console's own zeros are another object.
 SILENT = bytes(CHANNELS)
+_MAX_RIVALS = 32
 
 Header = tuple[bytes, bytes, int]  # all of a packet but its sequence and levels: see `Batch.rows`; and its length
 
@@ -38,6 +39,7 @@ class Source(Sequenced):
         "slots",
         "sync_key",
         "width",
+        "written",
     )
 
     def __init__(self, identity: Hashable, address: str, sequence: int, now: float) -> None:
@@ -47,7 +49,7 @@ class Source(Sequenced):
         self.sender = address  # the same in all the universes of one machine, whichever path leads
         self.paths = {address: now}  # when each was last heard; kept up only while there are several
         self.left_behind: str | None = None  # the path that it seems to have moved from
-        self.rivals: set[str] = set()  # addresses that have its identity, and have proved to be other machines
+        self.rivals: tuple[str, ...] = ()  # addresses that have its identity, and have proved to be other machines
         self.history: History | None = None
         self.counts_alone = False  # its counter is known not to be shared with other universes
         self.name = ""
@@ -55,6 +57,7 @@ class Source(Sequenced):
         self.levels = SILENT
         self.slots = 0  # channels in its latest packet
         self.width = 0  # channels in its longest packet
+        self.written = 0  # for DDP: a bit for each byte of the page that is its own
         self.address_priority: bytes | None = None
         self.address_priority_seen = now
         self.changed_at: NDArray[np.int64] | None = None  # for LTP: when each channel last changed
@@ -70,6 +73,9 @@ class Source(Sequenced):
                 self.history.add(self.sequence, self.levels[: self.slots], self.address, self.seen)
         self.history.renew()
         return self.history
+
+    def add_rivals(self, addresses: Iterable[str]) -> None:
+        self.rivals = tuple(dict.fromkeys((*self.rivals, *addresses)))[-_MAX_RIVALS:]
 
     def drop_path(self, address: str) -> None:
         self.paths = {path: heard for path, heard in self.paths.items() if path != address}

@@ -1,14 +1,32 @@
 """One patched universe: its sources, their merged levels, and whether those wait for a sync packet."""
 
 import typing
-from collections.abc import Collection, Hashable, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import NamedTuple
 
-from bridge.receive.collector import Collector
 from bridge.receive.merge import Masks, elect, merge, stamp_changes
 from bridge.receive.source import SILENT, Source
 from bridge.receive.sync import HELD, TRANSITIONS, SyncEvent, SyncState
 from bridge.wire import Protocol
+
+
+class Timing(NamedTuple):
+    """Universes that have the same are parts of one frame."""
+
+    sender: Hashable
+    sync: Hashable  # None unless they are held
+
+
+class Inlet(typing.Protocol):
+    """Where a universe's levels go: the collector of their frame."""
+
+    def arrive(self, part: "Universe", levels: bytes, now: float) -> None: ...
+
+    def amend(self, part: "Universe", levels: bytes, now: float) -> None: ...
+
+    def sync(self, now: float) -> None: ...
+
+    def excuse(self) -> None: ...
 
 
 class Watcher(typing.Protocol):
@@ -32,12 +50,13 @@ class Universe:
         self.live = False  # some source sends levels
         self.levels = SILENT  # merged, up to the last packet
         self.watchers: list[Watcher] = []
-        self.collectors: list[Collector[Any]] = []  # the watchers' own, which its levels go to
-        self.timing: Hashable | None = None  # universes that have the same are parts of one frame
+        self.collectors: list[Inlet] = []  # the watchers' own, which its levels go to
+        self.timing: Timing | None = None
         self.sync: SyncState = "off"
         self.sync_key: Hashable | None = None
         self.sync_seen = 0.0
         self.packets = self.lost = self.malformed = self.preview = self.refused = 0
+        self.contested = 0  # of the refused: for DDP bytes that another sender is writing
         self.stale = self.late = 0  # dropped by their sequence; and those of them that were no repeats
         self.blank = 0  # packets with no levels in them: another start code, or no channels
         self.overtaken = 0  # frames that were replaced before their sync packet came
@@ -60,6 +79,13 @@ class Universe:
         """Some source sends levels, and wins no channel."""
         return any(source not in self.winners and source.levels is not SILENT for source in self.sources)
 
+    def feeds(self, channels: Sequence[range]) -> bool:
+        """Whether a source sends any of these. A DMX source speaks for the whole universe."""
+        return self.live
+
+    def levels_of(self, source: Source) -> bytes:
+        return source.levels
+
     def update(self, source: Source, levels: bytes, now: float) -> None:
         """Levels from a source whose standing has not changed."""
         if self.ltp and len(self.sources) > 1:
@@ -71,7 +97,11 @@ class Universe:
             self.levels = merge(self.winners, self.masks, self.ltp)
         else:
             return
-        self._publish(now)
+        if source is self._leader:
+            self._publish(now)
+        else:
+            for collector in self.collectors:
+                collector.amend(self, self.levels, now)
 
     def settle(self, now: float, speaker: Source | None = None) -> None:
         """Decide the winners again, after a source came, went or changed its standing."""
@@ -105,8 +135,12 @@ class Universe:
 
     def _retime(self, now: float) -> bool:
         """Returns whether the timing changed. The watchers have then taken the levels."""
-        sender = self._leader.sender if self._leader else ""
-        timing = (sender, (self.protocol.key, self.sync_key) if self.held else None) if self.live else None
+        timing = None
+        if (leader := self._leader) and self.held:
+            sender = leader.identity if self.protocol.names_sync else leader.sender
+            timing = Timing(sender, (self.protocol.key, self.sync_key))
+        elif self.live:
+            timing = Timing(leader.sender if leader else "", None)
         if timing == self.timing:
             return False
         self.timing = timing

@@ -4,11 +4,12 @@ xLights sends its own channel numbers as offsets unless "Keep Channel Numbers" i
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
-from bridge.documents import Status
+from bridge.documents import Level, Status
 from bridge.node import Node
 from bridge.receive.ddp import DdpReceiver
-from bridge.text import stretches
+from bridge.text import some_names, stretches
 from bridge.wire.protocols import PROTOCOLS, universe_list
 
 _KEY = DdpReceiver.protocol.key
@@ -49,6 +50,24 @@ def ddp_hints(node: Node, status: Status) -> Iterator[tuple[str, str, str]]:
             )
     if runs and not sent and not any(u["packets"] for u in status["universes"] if u["protocol"] == _KEY):
         yield from _universes_in_place_of(runs, status)
+
+
+def ddp_shortfalls(node: Node) -> Iterator[tuple[Level, str]]:
+    """Strips, and ends of strips, that no sender reaches. Their pages may well be live."""
+    sent = [sender.extent for sender in _receiver(node).senders.copy().values() if sender.sources]
+    if not sent:
+        return
+    outputs = {output.name: runs for output in node.plan.outputs if (runs := output.pixel_offsets)}
+    short = {name: runs for name, runs in outputs.items() if not all(_touches(run[-1:], sent) for run in runs)}
+    unfed = {name: short.pop(name) for name in list(short) if not any(_touches(run, sent) for run in short[name])}
+    cases: list[tuple[Level, str, dict[str, list[range]]]] = [("warning", "none", unfed), ("info", "only part", short)]
+    for level, share, strips in cases:
+        if strips:
+            yield (
+                level,
+                f"DDP {stretches(sent)} arrives, which has {share} of {stretches(chain(*strips.values()))}, for "
+                f"{some_names(strips)}. Check that its sender runs, and has as many pixels as the patch.",
+            )
 
 
 def _touches(part: range, others: Iterable[range]) -> bool:

@@ -14,7 +14,7 @@ def universe_detail(node: Node, universe: Universe) -> UniverseDetail:
     sources: list[SourceDetail] = [
         {
             **source_status(universe, source),
-            "levels": list(source.levels),
+            "levels": list(universe.levels_of(source)),
             "priorities": list(source.address_priority or b"") or None,
         }
         for source in universe.sources

@@ -1,11 +1,11 @@
 """Why a strip may be dark or flickering, in plain words, worst first."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from bridge.documents import Level, Problem, Status, listeners
 from bridge.node import Node
-from bridge.report.ddp_hints import ddp_fault
+from bridge.report.ddp_hints import ddp_fault, ddp_shortfalls
 from bridge.report.universe_problems import universe_problems
 from bridge.text import some_names
 from bridge.wire.protocols import PROTOCOLS
@@ -14,10 +14,12 @@ _Found = Iterator[tuple[Level, str]]
 _RANK = {"error": 0, "warning": 1, "info": 2}
 
 
-def find_problems(node: Node, status: Status, hints: Iterable[str]) -> list[Problem]:
+def find_problems(node: Node, status: Status, hints: Collection[str]) -> list[Problem]:
     """`hints` are about data that misses the patch, beside those of the unpatched universes."""
     found = [*_config(node), *_outputs(status), *_network(node, status), *_hints(status, hints)]
     found += universe_problems(node, status)
+    if not any(hints):
+        found += ddp_shortfalls(node)
     return [{"level": level, "text": text} for level, text in sorted(found, key=lambda item: _RANK[item[0]])]
 
 
@@ -75,12 +77,15 @@ def _network(node: Node, status: Status) -> _Found:
             "error",
             f"Waiting for the interface {network['interface']} to have an address. There are: {present}.",
         )
-    if fault := ddp_fault(node):
-        yield "warning", fault
+    if told := ddp_fault(node):
+        yield "warning", told
     for protocol, state in listeners(network).items():
         name, listener = PROTOCOLS[protocol].name, node.network.listeners.get(protocol)
         if listener is None:
-            yield "error" if state["needed_buffer_bytes"] else "info", f"Not listening: {state['error']}."
+            if state["needed_buffer_bytes"]:
+                yield "error", f"Not listening: {state['error']}."
+            else:
+                yield "info", f"Not listening for {name}, which the patch does not use: {state['error']}."
             continue
         if listener.groups.problem:
             yield (
@@ -94,7 +99,7 @@ def _network(node: Node, status: Status) -> _Found:
                 "warning",
                 f"The kernel is dropping {name} packets: the buffer is too small, or the machine too busy.",
             )
-        if node.trends.rose("malformed", protocol):
+        if node.trends.rose("malformed", protocol) and not (told and PROTOCOLS[protocol].by_offset):
             fault = node.engine.inputs.receivers[protocol].fault
             yield "info", f"Malformed packets are arriving on the {name} port, and are ignored. The last: {fault}."
         silent = any(u["protocol"] == protocol and not u["live"] for u in status["universes"])

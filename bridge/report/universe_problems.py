@@ -69,7 +69,7 @@ _RULES: tuple[tuple[Level, Callable[[_Case], object], str], ...] = (
     (
         "warning",
         lambda case: case.never_fed and not case.explained,
-        "No data yet on {universes}, for {outputs}. Check the console's universe, protocol and network.",
+        "No data yet on {universes}, for {outputs}. Check the console's addressing, protocol and network.",
     ),
     (
         "warning",
@@ -83,12 +83,12 @@ _RULES: tuple[tuple[Level, Callable[[_Case], object], str], ...] = (
     ),
     (
         "warning",
-        lambda case: case.rose("refused") and not case.is_ddp,
+        lambda case: case.rose("refused") and not case.rose("contested"),
         "Too many sources send {universes}; the newest are ignored.",
     ),
     (
         "warning",
-        lambda case: case.rose("refused") and case.is_ddp,
+        lambda case: case.keeps_rising("contested"),
         "Several senders write to {universes}, and DDP is never merged: the later one is ignored. Stop one of them.",
     ),
     (
@@ -121,8 +121,8 @@ _RULES: tuple[tuple[Level, Callable[[_Case], object], str], ...] = (
     ),
     (
         "info",
-        lambda case: case.keeps_rising("repeats") or any(len(source.paths) > 1 for source in case.universe.sources),
-        "Packets arrive more than once or by several paths on {universes}. Each is shown once.",
+        lambda case: case.keeps_rising("repeats"),
+        "Packets arrive more than once on {universes}, as from a console on two network cards. Each is shown once.",
     ),
     (
         "info",
@@ -156,8 +156,5 @@ def universe_problems(node: Node, status: Status) -> Iterator[tuple[Level, str]]
 
 
 def _is_plain(universe: Universe) -> bool:
-    """One source feeds it by one path. With its counters at rest, no rule need look at it."""
-    sources = universe.sources
-    return (
-        universe.live and len(sources) == len(sources[0].paths) == 1 and universe.sync in ("off", "waiting", "synced")
-    )
+    """One source feeds it. With its counters at rest, no rule need look at it."""
+    return universe.live and len(universe.sources) == 1 and universe.sync in ("off", "waiting", "synced")

@@ -14,6 +14,7 @@ PORT = 4048
 MAX_BLOCK = 1440  # what senders put in a packet: 480 RGB pixels
 OUTPUT, CONFIG, STATUS, ALL = 1, 250, 251, 255  # IDs
 
+_FIRST_SERVICE = 246  # the IDs of control, config, status and DMX transit begin here
 _HEADER = struct.Struct("!BBxBIH")  # flags, sequence, ID, offset, length
 _TIMECODE_BYTES = 4
 _VERSION_MASK, _VERSION = 0xC0, 0x40
@@ -49,7 +50,7 @@ class Query(NamedTuple):
 
 
 def parse(datagram: bytes) -> Block | Push | Query | None:
-    """None is a DDP packet that is not ours: a reply, a command to show from storage, or data for another ID."""
+    """None is a DDP packet that is not ours: a reply, a command to show from storage, or a write to a service."""
     if len(datagram) < _HEADER.size:
         raise Malformed("cut short")
     flags, sequence, target, offset, length = _HEADER.unpack_from(datagram)
@@ -60,8 +61,10 @@ def parse(datagram: bytes) -> Block | Push | Query | None:
     if flags & _QUERY:
         return Query(target)
     if target not in (OUTPUT, ALL):
+        if length and target < _FIRST_SERVICE:
+            raise Malformed(f"the data is for ID {target}; send it to ID {OUTPUT}", offset // CHANNELS)
         return None
-    start = _HEADER.size + (_TIMECODE_BYTES if flags & _TIMECODE else 0)
+    start = slots_at(flags)
     if start + length > MAX_DATAGRAM:
         raise Malformed(f"a block of {length} bytes is too long; send {MAX_BLOCK} at most", offset // CHANNELS)
     if start + length > len(datagram):
@@ -71,6 +74,10 @@ def parse(datagram: bytes) -> Block | Push | Query | None:
     if offset + length > MAX_OFFSET + 1:
         raise Malformed(f"the data runs past offset {MAX_OFFSET}, which is the limit")
     return Block(sequence & 0xF, offset, datagram[start : start + length], bool(flags & _PUSH))
+
+
+def slots_at(flags: int) -> int:
+    return _HEADER.size + (_TIMECODE_BYTES if flags & _TIMECODE else 0)
 
 
 def block(sequence: int, offset: int, slots: bytes, push: bool) -> bytes:

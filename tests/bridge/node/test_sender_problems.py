@@ -14,7 +14,7 @@ def levels(protocol, frame):
     return {
         "sacn": packets.sacn(1, [frame], frame, sync=7),
         "artnet": packets.artdmx(1, [frame], frame),
-        "ddp": packets.ddp(0, [frame]),
+        "ddp": packets.ddp(0, [frame] * 6),
     }[protocol]
 
 
@@ -110,3 +110,27 @@ def test_cables_are_not_blamed_for_what_the_kernel_drops(rig, monkeypatch):
     monkeypatch.setattr(Listener, "kernel_drops", lambda listener: int(node.now) * (listener.port == node.port("sacn")))
     play(node, "sacn", lambda frame: [packets.sacn(1, [frame], frame)] * (frame % 7 > 0))
     assert [text.partition(":")[0] for _, text in problems(node)] == ["The kernel is dropping sACN packets"]
+
+
+def test_ddp_for_another_id_is_named(rig):
+    node = rig(DDP)
+    play(node, "ddp", lambda frame: [packets.ddp(0, [frame] * 6, target=2)])
+    assert problems(node) == [
+        ("warning", "Malformed DDP packets are ignored. The last: the data is for ID 2; send it to ID 1.")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("sent", "level", "words"), [(6, "warning", 'none of 6-11, for "far"'), (9, "info", 'only part of 6-11, for "far"')]
+)
+def test_a_ddp_sender_with_too_few_pixels_is_named_and_not_called_black(rig, sent, level, words):
+    node = rig(DDP, DDP | {"offset": 6, "name": "far"})
+    play(node, "ddp", lambda frame: [packets.ddp(0, [frame] * sent, push=True)], range(1, 11))
+    [found] = problems(node)
+    assert (found[0], f"DDP 0-{sent - 1} arrives, which has {words}" in found[1]) == (level, True), found
+
+
+def test_a_ddp_source_shows_its_own_levels(rig):
+    node = rig(DDP)
+    node.send("ddp", packets.ddp(1, [16, 32], push=True))
+    assert node.client.universe("ddp", 0)["sources"][0]["levels"][:4] == [0, 16, 32, 0]

@@ -4,6 +4,7 @@ import pytest
 
 from tests import packets
 from tests.offline import BACKUP, MAIN, Offline
+from tests.rig import DDP
 from tests.senders import Sender
 
 RED, BLUE, BLACK = [255, 0, 0] * 2, [0, 0, 255] * 2, [0] * 6
@@ -90,3 +91,38 @@ def test_artsync_is_followed_for_two_physicals_of_one_address():
         before = node.look[:2]
         node.send(packets.artsync())
     assert (before, node.look[:2]) == ([2, 2], [3, 3])
+
+
+@pytest.mark.parametrize("protocol", ["sacn", "artnet"])
+@pytest.mark.parametrize("period", [2, 4, 16])
+def test_a_strobe_from_a_short_counter_loses_packets_only_at_first(protocol, period):
+    node, make = Offline({"protocol": protocol}), {"sacn": packets.sacn, "artnet": packets.artdmx}[protocol]
+    for frame in range(200):
+        node.run_to(frame / 100)
+        node.send(make(1, [frame % 2], frame % period + 1))
+    assert firsts(node)[-160:] == [0, 1] * 80
+    assert len(firsts(node)) >= 180
+
+
+@pytest.mark.parametrize(("fps", "gap_s"), [(20, 0.01), (10, 0.01), (10, 0.018)])
+def test_a_slowly_paced_sender_is_soon_whole_and_stays_so_through_stalls(fps, gap_s):
+    node, stalls, late_s = Offline({"pixels": 680}), (30, 60, 90, 120), 0
+    for frame in range(1, 151):
+        for universe in (1, 2, 3, 4):
+            late_s += 0.07 * (frame in stalls and universe == 3)
+            node.run_to(frame / fps + universe * gap_s + late_s)
+            node.send(packets.sacn(universe, [frame], frame))
+    torn = {max(picture) for picture in node.sink.firsts if len(set(picture)) > 1}
+    assert torn <= {1, 2, 3, 4, 5, *stalls, *(frame + 1 for frame in stalls)}
+
+
+@pytest.mark.parametrize("added", [{"offset": 2048}, {"offset": 6, "pixels": 400}])
+def test_a_reload_in_the_middle_of_a_ddp_frame_neither_tears_nor_loses_it(added):
+    node = Offline(DDP)
+    for level in (1, 2, 3):
+        node.send_ddp(packets.ddp(0, [level] * 3))
+        if level == 3:
+            node.reload(DDP, DDP | added)
+        node.send_ddp(packets.ddp(3, [level] * 3), packets.ddp_push())
+        node.run_to(level / 40)
+    assert node.sink.frames == [[level] * 6 for level in (1, 2, 3)]

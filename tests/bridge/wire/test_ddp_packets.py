@@ -23,7 +23,7 @@ from tests.packets import ddp, ddp_push, ddp_query
         (ddp(0, b"{}", flags=0x45, target=251), None),
         (ddp(0, b"abc", flags=0x44), None),
         (ddp(0, b"file", flags=0x48), None),
-        *((ddp(0, b"{}", push=True, target=target), None) for target in (0, 2, 246, 250, 251, 254)),
+        *((ddp(0, b"{}", push=True, target=target), None) for target in (246, 250, 251, 254)),
     ],
 )
 def test_packets(datagram, packet):
