@@ -212,7 +212,8 @@ class DmxReceiver(Receiver):
         sequence, quiet_s, latest = packet.sequence, now - source.seen, self._latest
         same = sequence == source.sequence and packet.content == source.levels[: source.slots]
         repeated = same and quiet_s < ECHO_S
-        if source.history and source.step and quiet_s < BUNCH_S and source.history.holds(sequence, packet.content, now):
+        came_before = bool(source.history and source.history.holds(sequence, packet.content, now))
+        if source.history and came_before and source.step and quiet_s < BUNCH_S:
             repeated = repeated or source.is_echo(sequence)
             source.history.left += sequence != source.sequence
         judged = not self.loose or (sequence and source.sequence)
@@ -223,7 +224,7 @@ class DmxReceiver(Receiver):
                 source.remember().add(sequence, packet.content, packet.address, now)
                 self._distrust(source)
             return False
-        shared = False
+        shared, source.cycling = False, came_before
         if latest and latest is not source and latest.sender == source.sender and not source.counts_alone:
             shared = sequence in ((latest.sequence + 1) & 0xFF, latest.sequence % 255 + 1)
         if lost := source.advance(sequence, now, shared):

@@ -36,7 +36,7 @@ class Habit:
         """All the parts came."""
         self._paced = self._paced + 1 if paced else 0
         self._excused -= self._excused > 0
-        self._unbroken += 1
+        self._unbroken = self._unbroken + 1 if self.pauses <= 1 else 0
         if self._unbroken >= _LEAST:
             self._grace = _GRACE
         if self.pauses > 2:

@@ -25,7 +25,9 @@ class Sequenced(Meter):
         "_odd",
         "_restart",
         "_stuck",
+        "_top",
         "_unconfirmed",
+        "cycling",
         "sequence",
         "step",
         "trusted_step",
@@ -36,10 +38,12 @@ class Sequenced(Meter):
         self.sequence = sequence
         self.step: int | None = None  # its usual one, from 0 to 255; 0 if it does not count
         self.trusted_step = NO_STEP  # the one that needs no further check
+        self.cycling = False  # the last packet that was taken had come before
         self._last_step: int | None = None
         self._odd = self._drops = self._unconfirmed = 0
         self._stuck = self._echoed = False
         self._restart = (-1, -1)  # the number that the count is known to go back to, and the one that it may have
+        self._top = -1  # the number that it went back from
 
     def is_stale(self, sequence: int, same: bool, now: float, strict: bool = False) -> bool:
         """Whether to drop the packet. `same` is whether it may be a repeat of the last, by what it holds.
@@ -57,14 +61,16 @@ class Sequenced(Meter):
         else:
             stale, self._stuck = strict and self.step != 0 and not self._stuck and now - self.seen < ECHO_S, True
         if stale:
-            self._restart = (self._restart[0], self._restart[1] if self._drops or self._echoed else sequence)
+            first = not (self._drops or (self._echoed and now - self.seen >= BUNCH_S))
+            self._restart = (self._restart[0], sequence if first else self._restart[1])
             self._drops += 1
             self.trusted_step = NO_STEP
         return stale
 
     def is_echo(self, sequence: int) -> bool:
         """For a packet that has come before. A short counter and a repeating effect make such packets anew."""
-        if sequence == self._restart[0] != self.sequence or (sequence - self.sequence) & 0xFF in (1, self.step):
+        follows = (sequence - self.sequence) & 0xFF in (1, self.step) and (self.cycling or sequence == self._top)
+        if follows or (self._top, self._restart[0]) == (self.sequence, sequence):
             return False
         if sequence != self.sequence and not (self._drops or self._echoed):
             self._restart, self._echoed = (self._restart[0], sequence), True
@@ -80,7 +86,7 @@ class Sequenced(Meter):
             step = 1  # Art-Net's counter skips 0, and so does that of QLC+ in sACN
         lost = 0 if shared else self._missing(sequence, step, now)
         if self._drops >= MAX_DROPS:
-            self._restart = (self._restart[1], -1)
+            self._restart, self._top = (self._restart[1], -1), before
         if step == self._last_step and step != self.step:
             self.step, self._unconfirmed = step, 0
         elif not self.step or (not step and self._drops >= MAX_DROPS):
