@@ -78,9 +78,11 @@ class ParallelEncoder:
         A short clocked strip is filled up with zeros, which no chip shows.
         """
         longest, (copies, mask, stretches) = self._longest, self._shape
-        rows = np.frombuffer(b"".join([frame.ljust(longest, b"\0") for frame in frames]), np.uint8)
+        data = b"".join(frames)
+        if len(data) < longest * len(frames):
+            data = b"".join([frame.ljust(longest, b"\0") for frame in frames])
         # A bit to a byte, eight bytes to a word. The sum of each pin's words times its weight has no carries.
-        spread = np.unpackbits(rows).view(np.uint64).reshape(-1, len(self.pins), longest)
+        spread = np.unpackbits(np.frombuffer(data, np.uint8)).view(np.uint64).reshape(-1, len(self.pins), longest)
         samples = np.einsum("p,gpn->gn", self._weights, spread).view(np.uint8).astype(self._word)
         samples *= copies
         if mask:

@@ -21,7 +21,7 @@ REFRESH_S = 0.9
 _FASTEST_DITHER_S = 0.001
 # A slice is about half a millisecond, and its arrays fit the processor's second-level cache.
 SLICE_PIXELS = 24_000
-_STRIP_PIXELS = 200  # what a strip costs beside its pixels
+_STRIP_PIXELS = 100  # what a strip costs beside its pixels
 _PAINTER_COST = 5  # times that of the arrays
 
 _Job = tuple[Output, Renderer, Sequence[bytes], float]
