@@ -171,6 +171,9 @@ class _Insides:
         one_second = SimpleNamespace(ticks=lambda _: iter([0, 0.25, 0.5, 0.75]))
         Supervisor(self.node, self.api, one_second).run(None, log=False)
 
+    def no_housekeeping(self):
+        return self.node._lock
+
     def compare_counters(self):
         """As housekeeping does once a second, without waiting for its turn."""
         with self.node._lock:

@@ -150,7 +150,7 @@ class Node:
                 slow_jobs_at = self.clock() + _SLOW_JOBS_S
                 jobs += [self._look_at_interfaces, self._update_trends]
             for job in (*jobs, self._follow_network, self._update_players):
-                with self.faults.contain("housekeeping"), self._lock:
+                with self._lock, self.faults.contain("housekeeping"):
                     job()
 
     def _end_pattern(self) -> None:

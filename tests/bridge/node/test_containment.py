@@ -29,7 +29,8 @@ def test_in_one_job_of_housekeeping(rig, monkeypatch):
     shows(node.strip(), [64] * 6)
     node.skip(1.1)
     shows(node.strip(), [77] * 6)  # ending a pattern is another job of the same thread
-    monkeypatch.undo()
+    with node.no_housekeeping():  # or a job that has met the bug could report it after the skip
+        monkeypatch.undo()
     node.skip(61)
     assert "A bug" not in str(node.client.status()["problems"])
 
