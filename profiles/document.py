@@ -37,22 +37,32 @@ class Document(NamedTuple):
 
 def read_document(path: Path, table: str | None = None) -> Document:
     """With `table`, only that table has to be sound, and the rest may be left out."""
+    return parse_document(read_limited(path, MAX_BYTES >> 20, "a .toml file"), str(path), table)
+
+
+def read_limited(path: Path, limit_mib: int, kind: str) -> bytes:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
-            raise DocumentError(f"{path}: this is not a file; give the path of a .toml file")
+            raise DocumentError(f"{path}: this is not a file; give the path of {kind}")
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read((limit_mib << 20) + 1)
     except (OSError, ValueError) as error:
         raise DocumentError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}") from None
-    if len(raw) > MAX_BYTES:
-        raise DocumentError(f"{path}: larger than the limit of 1 MiB; is this the right file?")
-    return parse_document(raw, str(path), table)
+    if len(raw) > limit_mib << 20:
+        raise DocumentError(f"{path}: larger than the limit of {limit_mib} MiB; is this the right file?")
+    return raw
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """The one that its first bytes give away."""
+    encoding = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and 0 in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return encoding
 
 
 def parse_document(raw: bytes, name: str, table: str | None = None) -> Document:
-    encoding = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = marked_encoding(raw)
     try:
         return Document(_parse(raw.decode(encoding or "utf-8"), name, table), [])
     except UnicodeDecodeError:

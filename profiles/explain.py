@@ -61,7 +61,7 @@ def _home(root: type[BaseModel], table: type[BaseModel], key: str) -> str:
     cure = nearest(key, table.model_fields)
     for name, field in root.model_fields.items():
         if any(key in other.model_fields for other in _tables(field.annotation)):
-            heading = f"[[{name}]]" if name == "output" else f"[{name}]"
+            heading = f"[[{name}]]" if name in ("output", "canvas") else f"[{name}]"
             return f"it belongs directly under {heading}"
     return cure
 

@@ -58,7 +58,7 @@ def first_universe(protocol: str) -> str:
 
 
 def parse_protocol(text: str) -> str:
-    from bridge.config.schema import spell_protocol
+    from bridge.config.patch import spell_protocol
 
     protocol: str = spell_protocol(text)
     if protocol not in PROTOCOLS:
@@ -84,7 +84,7 @@ def parse_offset(text: str | int) -> int:
 
 def parse_universes(text: str, protocol: str) -> list[int]:
     """As in "1-4,7" or "0:1:0-0:1:3"."""
-    from bridge.config.schema import MAX_UNIVERSES, parse_universe
+    from bridge.config.patch import MAX_UNIVERSES, parse_universe
 
     valid, numbers = PROTOCOLS[protocol].universes, set[int]()
     for part in text.split(","):

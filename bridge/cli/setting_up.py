@@ -120,8 +120,8 @@ def export(
 ) -> None:
     """Export the patch as CSV, or as QLC+ fixtures with a workspace."""
     from bridge.plan import load_plan
+    from bridge.tools.patch_csv import patch_csv
     from bridge.tools.qlcplus import WORKSPACE, export_qlcplus
-    from bridge.tools.sheet import patch_csv
 
     plan = load_plan(config)
     if kind is _Format.CSV:

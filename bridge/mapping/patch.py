@@ -1,17 +1,18 @@
-"""An output's runs, compiled into index arrays over its input buffer.
+"""An output's segments, compiled into index arrays over its input buffer.
 
 The buffer is CONSTANTS followed by the output's universes, so a fixed value is gathered like any channel.
 """
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridge.config.layout import COLOURS, GAINS
-from bridge.mapping.run import Run, universes_of
+from bridge.mapping.canvas import View
+from bridge.mapping.run import Dark, Run
 from bridge.wire import CHANNELS, UniverseId
 
 CONSTANTS = bytes(range(256))
@@ -19,21 +20,33 @@ ZERO, FULL = 0, 255
 ABSENT = -1
 
 Indices = NDArray[np.int32]
+Segment = Run | View | Dark  # a strip with none in the config is one
 
 # Outputs that mirror one another share these. The protocols' ranges bound the cache.
 _universe_id = cache(UniverseId)
 
 
+def universes_of(segments: Iterable[Segment]) -> list[UniverseId]:
+    """Each once, and in order."""
+    stretches = {
+        (s.protocol, s.universes if isinstance(s, Run) else tuple(s.universes))
+        for s in segments
+        if not isinstance(s, Dark)
+    }
+    return sorted({_universe_id(protocol, number) for protocol, numbers in stretches for number in numbers})
+
+
 class Patch:
     """Rows are colours (red, green, blue, white), columns LEDs. A kind of channel that no run has is None."""
 
-    def __init__(self, runs: Sequence[Run], control: UniverseId | None, channels: Mapping[str, int]) -> None:
-        self.runs = tuple(runs)
-        self.pixels = sum(run.pixels for run in runs)
+    def __init__(self, segments: Sequence[Segment], control: UniverseId | None, channels: Mapping[str, int]) -> None:
+        self.segments = tuple(segments)
+        self.fed = runs = tuple(segment for segment in segments if not isinstance(segment, Dark))
+        self.runs = tuple(run for run in runs if isinstance(run, Run))
+        self.views = tuple(view for view in runs if isinstance(view, View))
+        self.pixels = sum(segment.pixels for segment in segments)
         colours = len(runs[0].order)
-        self.pixel_universes = [
-            _universe_id(protocol, number) for protocol, stretch in universes_of(runs) for number in stretch
-        ]
+        self.pixel_universes = universes_of(runs)
         self.universes = list(self.pixel_universes)
         if control and control not in self.universes:
             self.universes.insert(bisect_left(self.universes, control), control)
@@ -48,15 +61,15 @@ class Patch:
         self.gain = self._filled(3, ABSENT) if roles & {"gain", *GAINS} else None
         self.lit = np.zeros(self.pixels, np.bool_)
         for run in runs:
-            # A run's universes are consecutive, in the buffer as on the network.
-            first, found = run.place(0)[0], run.channels()
-            shift = len(CONSTANTS) + (bisect_left(self.universes, (run.protocol, first)) - first) * CHANNELS
-            self._place(run, dict(zip(run.layout, (found[run.positions() // run.group] + shift).T, strict=True)))
+            numbers, (universe, channel) = run.universes, np.divmod(run.led_channels(), CHANNELS)
+            rows = np.array([bisect_left(self.universes, (run.protocol, number)) for number in numbers])
+            found = len(CONSTANTS) + rows[np.searchsorted(numbers, universe)] * CHANNELS + channel
+            self._place(run.leds(), dict(zip(run.layout, found.T, strict=True)))
 
         # The colour that each slot on the wire carries; one column if the whole strip agrees.
-        orders = np.array([["rgbw".index(letter) for letter in run.order] for run in runs], np.int8).T
-        mixed = len({run.order for run in runs}) > 1
-        self.wire_colours = np.repeat(orders, [run.pixels for run in runs], axis=1) if mixed else orders[:, :1]
+        orders = np.array([["rgbw".index(letter) for letter in run.order] for run in segments], np.int8).T
+        mixed = len({run.order for run in segments}) > 1
+        self.wire_colours = np.repeat(orders, [run.pixels for run in segments], axis=1) if mixed else orders[:, :1]
         self._wire_slots = np.argsort(self.wire_colours, axis=0).astype(np.int8)
 
     @property
@@ -81,21 +94,21 @@ class Patch:
     def _filled(self, rows: int, value: int) -> Indices:
         return np.full((rows, self.pixels), value, np.int32)
 
-    def _place(self, run: Run, at: dict[str, NDArray[np.int64]]) -> None:
-        self.lit[run.lit] = True
+    def _place(self, leds: NDArray[np.int64], at: dict[str, NDArray[np.int64]]) -> None:
+        self.lit[leds] = True
         for row, colour in enumerate(COLOURS[: len(self.coarse)]):
             if colour in at:
-                self.coarse[row, run.lit] = at[colour]
+                self.coarse[row, leds] = at[colour]
                 if self.fine is not None:
                     # An 8-bit value in both bytes is value × 257.
-                    self.fine[row, run.lit] = at.get(f"{colour}_fine", at[colour])
+                    self.fine[row, leds] = at.get(f"{colour}_fine", at[colour])
         if self.dimmer is not None:
-            self.dimmer[0, run.lit] = at.get("dimmer", FULL)
+            self.dimmer[0, leds] = at.get("dimmer", FULL)
         if self.brightness is not None:
-            self.brightness[0, run.lit] = at.get("brightness", ABSENT)
+            self.brightness[0, leds] = at.get("brightness", ABSENT)
         if self.gain is not None:
             for row, role in enumerate(GAINS):
-                self.gain[row, run.lit] = at.get(role, at.get("gain", ABSENT))
+                self.gain[row, leds] = at.get(role, at.get("gain", ABSENT))
 
 
 def _reorder(rows: NDArray[np.integer], order: NDArray[np.int8]) -> NDArray[np.integer]:

@@ -26,7 +26,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """Only `channels` and `positions` grow with the run: the rest is arithmetic, so limits can be checked first."""
+    """Only its arrays grow with the run: the rest is arithmetic, so limits can be checked first."""
 
     first_led: int  # from 0
     pixels: int  # LEDs, null pixels included
@@ -40,6 +40,7 @@ class Run:
     group: int = 1
     null_pixels: int = 0
     zigzag: int | None = None
+    name: str | None = None  # of its segment
 
     @property
     def lit(self) -> slice:
@@ -85,15 +86,21 @@ class Run:
         first = self.universe * CHANNELS + self.address - 1
         return range(first, first + self.channel_count)
 
-    def channels(self) -> NDArray[np.int64]:
-        """By console pixel and layout position: universe × 512 + channel, counted from 0."""
-        in_first, in_later = self.room
-        found = np.arange(self.channel_count, dtype=np.int64)
-        found[:in_first] += self.universe * CHANNELS + self.address - 1
-        if len(found) > in_first:
-            later, channel = np.divmod(found[in_first:] - in_first, in_later)
-            found[in_first:] = (self.universe + 1 + later) * CHANNELS + channel
-        return found.reshape(-1, len(self.layout))
+    def channels(self, pixels: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
+        """By console pixel and layout position: universe × 512 + channel, counted from 0. For these pixels, or all."""
+        (in_first, in_later), width = self.room, len(self.layout)
+        index = (np.arange(self.console_pixels) if pixels is None else pixels)[:, None] * width + np.arange(width)
+        later, channel = np.divmod(index - in_first, in_later)
+        first = self.universe * CHANNELS + self.address - 1
+        return np.where(index < in_first, first + index, (self.universe + 1 + later) * CHANNELS + channel)
+
+    def leds(self) -> NDArray[np.int64]:
+        """The LEDs that show something, from 0 along the strip."""
+        return np.arange(self.lit.start, self.lit.stop)
+
+    def led_channels(self) -> NDArray[np.int64]:
+        """The channels of each of `leds`."""
+        return self.channels(self.positions() // self.group)
 
     def spans(self, universes: Iterable[int] | None = None) -> Iterator[Span]:
         """For each of its universes, or for those of them that are given."""
@@ -139,10 +146,11 @@ class Run:
         return position
 
 
-def universes_of(runs: Iterable[Run]) -> Iterator[tuple[str, range]]:
-    """The universes that the runs use, each once and in order, as stretches of one protocol."""
-    reached: dict[str, int] = {}
-    for protocol, start, stop in sorted({(run.protocol, (used := run.universes).start, used.stop) for run in runs}):
-        if stretch := range(max(start, reached.get(protocol, 0)), stop):
-            reached[protocol] = stop
-            yield protocol, stretch
+@dataclass(frozen=True)
+class Dark:
+    """LEDs that stay black, and take no channels."""
+
+    first_led: int
+    pixels: int
+    order: str
+    name: str | None = None

@@ -137,5 +137,5 @@ class Players:
 
 def _needs_stand_in(config: Config, output: Output, now: float) -> bool:
     """After a loss, or when no console has been heard for as long as a loss would take."""
-    timeout_s = max(config.timeout_s(run.protocol) for run in output.plan.patch.runs)
+    timeout_s = max(config.timeout_s(run.protocol) for run in output.plan.patch.fed)
     return not output.supply.signal and (output.supply.lost_at is not None or now - output.created >= timeout_s)

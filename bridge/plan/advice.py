@@ -85,6 +85,6 @@ def machine_warnings(plan: OutputPlan) -> list[str]:
 def _control_overlaps(plan: OutputPlan) -> Iterator[str]:
     protocol = plan.config.protocol
     for role, at in plan.patch.control_offsets.items():
-        if any(run.protocol == protocol and np.any(run.channels() == at) for run in plan.patch.runs):
+        if any(run.protocol == protocol and np.any(run.led_channels() == at) for run in plan.patch.fed):
             place = f"offset {at}" if PROTOCOLS[protocol].by_offset else f"{at // CHANNELS}/{at % CHANNELS + 1}"
             yield f"The {role} control channel ({place}) is also a pixel's channel."

@@ -1,8 +1,8 @@
 """Where an output's control channels are."""
 
-from bridge.config.schema import OutputConfig
+from bridge.config.patch import OutputConfig
+from bridge.plan.addresses import check_addressing, check_offset, check_universe
 from bridge.plan.mistake import Mistake
-from bridge.plan.runs import check_addressing, check_offset, check_universe
 from bridge.wire import CHANNELS, UniverseId
 from bridge.wire.protocols import PROTOCOLS
 

@@ -1,7 +1,8 @@
 """From a file to a plan, or to every mistake in it."""
 
+import contextlib
 import os
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -9,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from bridge.config.device import DeviceAddress
-from bridge.config.schema import ApiConfig, Config
+from bridge.config.schema import ApiConfig, Config, OnlyDefaults
 from bridge.errors import UsageError
+from bridge.mapping.canvas import Canvas
+from bridge.mapping.run import Dark
+from bridge.plan.draft import Draft, Drafter
 from bridge.plan.limits import check_limits
 from bridge.plan.mistake import Mistake
 from bridge.plan.output import OutputPlan, build_output
@@ -33,6 +37,7 @@ class Plan:
     universes: tuple[UniverseId, ...]
     warnings: tuple[str, ...]  # about the whole node; `advice.warnings` has those of an output
     overlaps: tuple[str, ...] = ()  # kept apart from warnings, because they may be meant
+    canvases: tuple[Canvas, ...] = ()  # those that some output shows
 
     @cached_property
     def ports(self) -> dict[Hashable, list[OutputPlan]]:
@@ -66,39 +71,94 @@ def load_plan(path: Path) -> Plan:
 
 def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[str, ...] = ()) -> Plan:
     file = str(path or "config")
+    for key in [key for key in data if fold(key) == "defaults"]:
+        validate(OnlyDefaults, {key: data[key]}, file)
     config = validate(Config, data, file)
-    folder = path.parent if path else Path()
-    check_limits(config, folder, file)
-    _check_ports(config, file)
-
-    outputs: list[OutputPlan] = []
-    places: dict[OutputPlan, str] = {}
-    universes: set[UniverseId] = set()
-    problems: list[str] = []
-    notes = list(warnings)
+    folder, notes = path.parent if path else Path(), list(warnings)
+    drafter, problems = Drafter(config.defaults, folder, notes), _Problems(config, file)
+    _declare_canvases(config, data, drafter, file)
+    drafts: dict[int, Draft] = {}
     for number, output in enumerate(config.output, 1):
-        place = f'{file}: output "{output.name}"' if output.name else f"{file}: output {number}"
-        try:
-            _check_port_address(data, number - 1, output.protocol)
-            plan = build_output(output, output.name or f"output-{number}", folder, notes)
-            _check_name(plan, outputs)
-        except Mistake as mistake:
-            problems.append(f"{place}: {mistake}")
-            if len(problems) >= MAX_PROBLEMS:
-                break
-            continue
-        outputs.append(plan)
-        places[plan] = place
-        universes.update(plan.patch.universes)
-    problems += [f"{places[plan]}: {mistake}" for plan, mistake in sharing_mistakes(outputs)]
-    if problems:
-        raise DocumentError(*problems[:MAX_PROBLEMS])
+        with problems.of(number):
+            drafts[number] = draft = drafter.draft(output, number)
+            _check_port_address(_tables(data, "output")[number - 1], draft.config.protocol)
+    check_limits(drafts.values(), file)
+    _check_ports(config, drafts.values(), file)
 
+    numbers: dict[OutputPlan, int] = {}
+    for number, draft in drafts.items():
+        if problems.too_many_before(number):
+            break
+        with problems.of(number):
+            plan = build_output(draft, folder)
+            _check_name(plan, numbers)
+            numbers[plan] = number
+    outputs = list(numbers)
+    for plan, mistake in sharing_mistakes(outputs):
+        problems.add(numbers[plan], mistake)
+    problems.raise_any()
+
+    universes = {universe for output in outputs for universe in output.patch.universes}
     for key, protocol in PROTOCOLS.items():
         notes += protocol.advice([universe.number for universe in universes if universe.protocol == key])
     notes += _recording_faults(outputs)
-    overlaps = find_overlaps({output.name: output.patch.runs for output in outputs})
-    return Plan(path, config, share_encoders(outputs), tuple(sorted(universes)), tuple(dict.fromkeys(notes)), overlaps)
+    shown = dict.fromkeys(view.canvas for output in outputs for view in output.patch.views)
+    notes += [f'No output shows canvas "{canvas.name}".' for canvas in drafter.canvases if canvas not in shown]
+    canvases = tuple(dict.fromkeys([*filter(shown.__contains__, drafter.canvases), *shown]))
+    overlaps = find_overlaps(canvases, {output.name: output.patch.segments for output in outputs})
+    return Plan(
+        path, config, share_encoders(outputs), tuple(sorted(universes)), tuple(dict.fromkeys(notes)), overlaps, canvases
+    )
+
+
+class _Problems:
+    """The first mistake of each output. One that comes from [defaults] is told once."""
+
+    def __init__(self, config: Config, file: str) -> None:
+        self._config, self._file = config, file
+        self._found: dict[int, Mistake] = {}
+
+    @contextlib.contextmanager
+    def of(self, number: int) -> Iterator[None]:
+        try:
+            yield
+        except Mistake as mistake:
+            self.add(number, mistake)
+
+    def add(self, number: int, mistake: Mistake) -> None:
+        self._found.setdefault(number, mistake)
+
+    def too_many_before(self, number: int) -> bool:
+        return sum(other < number for other in self._found) >= MAX_PROBLEMS
+
+    def raise_any(self) -> None:
+        sentences: dict[object, str] = {}
+        for number, mistake in sorted(self._found.items()):
+            output, defaults, key = self._config.output[number - 1], self._config.defaults, mistake.key
+            place = f'output "{output.name}"' if output.name else f"output {number}"
+            own = key in output.model_fields_set and getattr(output, key) != getattr(defaults, key)
+            if key in defaults.model_fields_set and not own:
+                sentences.setdefault(str(mistake), f"{self._file}: [defaults], for {place}: {mistake}")
+            else:
+                sentences[number] = f"{self._file}: {place}: {mistake}"
+        if sentences:
+            raise DocumentError(*list(sentences.values())[:MAX_PROBLEMS])
+
+
+def _declare_canvases(config: Config, data: dict[str, Any], drafter: Drafter, file: str) -> None:
+    problems = []
+    for canvas, typed in zip(config.canvas, _tables(data, "canvas"), strict=True):
+        try:
+            _check_port_address(typed, canvas.protocol)
+            drafter.canvases.declare(canvas)
+        except Mistake as mistake:
+            problems.append(f'{file}: canvas "{canvas.name}": {mistake}')
+    if problems:
+        raise DocumentError(*problems[:MAX_PROBLEMS])
+
+
+def _tables(data: dict[str, Any], name: str) -> Sequence[dict[str, Any]]:
+    return next((value for key, value in data.items() if fold(key) == name), ())
 
 
 def listening_only(plan: Plan) -> Plan:
@@ -108,23 +168,23 @@ def listening_only(plan: Plan) -> Plan:
     return replace(plan, path=None, config=config, outputs=outputs)
 
 
-def _check_ports(config: Config, file: str) -> None:
-    named = {keys.protocol for output in config.output for keys in (output, *output.segment)}
+def _check_ports(config: Config, drafts: Collection[Draft], file: str) -> None:
+    named = {segment.protocol for draft in drafts for segment in draft.segments if not isinstance(segment, Dark)}
+    named |= {draft.config.protocol for draft in drafts}
     needed = [key for key, protocol in PROTOCOLS.items() if key in named or not protocol.gives_way]
     for one, other in combinations(needed, 2):
         if (port := config.protocol(one).port) and port == config.protocol(other).port:
             raise DocumentError(f"{file}: {one} and {other} both have port {port}; give each its own")
 
 
-def _check_port_address(data: dict[str, Any], index: int, protocol: str) -> None:
+def _check_port_address(table: dict[str, Any], protocol: str) -> None:
     """net:subnet:universe on an sACN output is most likely a forgotten protocol."""
-    output = next(value for key, value in data.items() if fold(key) == "output")[index]
-    typed_dotted = any(fold(key) == "universe" and ":" in str(value) for key, value in output.items())
+    typed_dotted = any(fold(key) == "universe" and ":" in str(value) for key, value in table.items())
     if typed_dotted and not PROTOCOLS[protocol].dotted:
         raise Mistake("universe", 'net:subnet:universe is Art-Net\'s; add protocol = "artnet", or write one number')
 
 
-def _check_name(plan: OutputPlan, earlier: list[OutputPlan]) -> None:
+def _check_name(plan: OutputPlan, earlier: Iterable[OutputPlan]) -> None:
     for other in earlier:
         if other.name.casefold() == plan.name.casefold():
             raise Mistake("name", "another output has this name; give each its own")

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from bridge.config.schema import OutputConfig
+from bridge.config.patch import OutputConfig
+from bridge.mapping.canvas import View
 from bridge.mapping.colour import Look
 from bridge.mapping.run import Run
 from bridge.plan.mistake import Mistake
@@ -12,7 +13,8 @@ from profiles import Profile
 _T = TypeVar("_T")
 
 
-def check_keys_apply(config: OutputConfig, profile: Profile) -> None:
+def keys_of_no_use(profile: Profile) -> dict[str, str]:
+    """Each with what the chip lacks."""
     two_wire = profile.two_wire
     rules = (
         ("gain", profile.gain, "has no gain"),
@@ -24,14 +26,18 @@ def check_keys_apply(config: OutputConfig, profile: Profile) -> None:
         ("extract_white", profile.colours == 4, "has no white LED"),
         ("dither", profile.bits < 16, "already has 16 bits"),
     )
+    return {key: reason for key, applies, reason in rules if not applies}
+
+
+def check_keys_apply(config: OutputConfig, profile: Profile) -> None:
     given = {key: key for key in config.model_fields_set}
     given |= {role: f"control: {role}" for role in (config.control.channels if config.control else ())}
-    for key, applies, reason in rules:
-        if key in given and not applies:
+    for key, reason in keys_of_no_use(profile).items():
+        if key in given:
             raise Mistake(given[key], f"{profile.name} {reason}; remove this key")
 
 
-def build_look(config: OutputConfig, profile: Profile, runs: Sequence[Run]) -> Look:
+def build_look(config: OutputConfig, profile: Profile, runs: Sequence[Run | View]) -> Look:
     gain, max_gain = _gain(config, profile)
     if not profile.has_pixel_gain and len(set(gain)) > 1 and len({run.order for run in runs}) > 1:
         raise Mistake(

@@ -3,3 +3,4 @@ class Mistake(Exception):
 
     def __init__(self, key: str, reason: str) -> None:
         super().__init__(f"{key}: {reason}")
+        self.key = key

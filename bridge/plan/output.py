@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bridge.config.device import MPSSE_PORTS, DeviceAddress, parse_device
-from bridge.config.schema import OutputConfig
+from bridge.config.patch import OutputConfig
 from bridge.devices.lines import BITBANG, line_of
 from bridge.devices.spidev import size_problem
 from bridge.encode.encoder import Encoder, Packer, Unencodable
@@ -14,13 +14,13 @@ from bridge.mapping.painter import Painter
 from bridge.mapping.patch import Patch
 from bridge.mapping.renderer import Renderer
 from bridge.plan.control import place_control
-from bridge.plan.look import build_look, check_keys_apply
+from bridge.plan.draft import Draft
+from bridge.plan.look import build_look
 from bridge.plan.mistake import Mistake
-from bridge.plan.runs import build_runs
 from bridge.receive.source import SILENT
 from bridge.text import exact_count_warning
 from bridge.wire.protocols import PROTOCOLS
-from profiles import DocumentError, Profile, load_profile
+from profiles import Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +54,23 @@ class OutputPlan:
     @property
     def offsets(self) -> list[tuple[str, range]]:
         """The bytes that its pixels and control channels read, in protocols that have offsets."""
-        parts = [(run.protocol, run.offsets) for run in self.patch.runs]
+        parts = self._pixel_offsets
         parts += [(self.config.protocol, range(at, at + 1)) for at in self.patch.control_offsets.values()]
         return [(protocol, part) for protocol, part in parts if PROTOCOLS[protocol].by_offset]
 
     @property
     def pixel_offsets(self) -> list[range]:
-        return [run.offsets for run in self.patch.runs if PROTOCOLS[run.protocol].by_offset]
+        return [part for protocol, part in self._pixel_offsets if PROTOCOLS[protocol].by_offset]
+
+    @property
+    def _pixel_offsets(self) -> list[tuple[str, range]]:
+        parts = [(view.protocol, part) for view in self.patch.views for part in view.reach.values()]
+        return [(run.protocol, run.offsets) for run in self.patch.runs] + parts
 
     @property
     def settings(self) -> tuple[object, ...]:
         """Two plans with the same settings show the same."""
-        return (self.name, self.config, self.profile, self.recording)
+        return (self.name, self.config, self.profile, self.recording, self.patch.segments)
 
     @property
     def hardware(self) -> tuple[object, ...]:
@@ -73,12 +78,8 @@ class OutputPlan:
         return (self.port, self.config.pin, self.profile, self.config.pixels)
 
 
-def build_output(config: OutputConfig, name: str, folder: Path, warnings: list[str]) -> OutputPlan:
-    try:
-        profile = load_profile(config.chip, folder, warnings)
-    except DocumentError as error:
-        raise Mistake("chip", "; ".join(error.problems)) from None
-    check_keys_apply(config, profile)
+def build_output(draft: Draft, folder: Path) -> OutputPlan:
+    name, config, profile, segments = draft
     if profile.max_pixels and config.pixels > profile.max_pixels:
         raise Mistake("pixels", f"{profile.name} chains {profile.max_pixels} LEDs at most; split the strip")
     if profile.two_wire and (config.clock_hz or 0) > profile.two_wire.max_clock_hz:
@@ -86,9 +87,8 @@ def build_output(config: OutputConfig, name: str, folder: Path, warnings: list[s
     if config.on_loss == "play" and config.recording is None:
         raise Mistake("on_loss", '"play" needs something to play; add recording = "show.pcap"')
 
-    runs = build_runs(config, profile)
-    patch = Patch(runs, *place_control(config))
-    painter = Painter(profile, patch, build_look(config, profile, runs), SILENT)
+    patch = Patch(segments, *place_control(config))
+    painter = Painter(profile, patch, build_look(config, profile, patch.fed), SILENT)
     if config.max_current_ma is not None and config.max_current_ma < painter.idle_ma:
         raise Mistake(
             "max_current_ma",

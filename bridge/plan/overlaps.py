@@ -4,11 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from bridge.mapping.canvas import Canvas
+from bridge.mapping.patch import Segment
 from bridge.mapping.run import Run, Span
 from bridge.wire import CHANNELS
 from bridge.wire.protocols import PROTOCOLS
 
 MAX_OVERLAPS = 10
+
+_Labelled = Sequence[Sequence[tuple[str, Run]]]  # the runs of each output or canvas
 
 
 class _Footprint(NamedTuple):
@@ -21,15 +25,19 @@ class _Footprint(NamedTuple):
     per_universe: int  # 0 where it keeps to one universe
 
 
-def find_overlaps(outputs: Mapping[str, Sequence[Run]]) -> tuple[str, ...]:
+def find_overlaps(canvases: Sequence[Canvas], outputs: Mapping[str, Sequence[Segment]]) -> tuple[str, ...]:
     """A sentence for each run that overlaps an earlier one, up to MAX_OVERLAPS, and one more if there are others."""
-    found = tuple(islice(_overlaps(outputs), MAX_OVERLAPS + 1))
+    labelled = [[(f'canvas "{canvas.name}"', canvas.run)] for canvas in canvases]
+    for name, segments in outputs.items():
+        labels = [f'"{name}"' + f" segment {number}" * (len(segments) > 1) for number in range(1, len(segments) + 1)]
+        labelled.append([(label, run) for label, run in zip(labels, segments, strict=True) if isinstance(run, Run)])
+    found = tuple(islice(_overlaps(labelled), MAX_OVERLAPS + 1))
     if len(found) > MAX_OVERLAPS:
         return (*found[:-1], f"More strips overlap than these {MAX_OVERLAPS}.")
     return found
 
 
-def _overlaps(outputs: Mapping[str, Sequence[Run]]) -> Iterator[str]:
+def _overlaps(outputs: _Labelled) -> Iterator[str]:
     owners: dict[tuple[str, int], list[tuple[str, Run, Span]]] = {}
     taken: dict[tuple[str, int], int] = {}  # a bit for each channel
     for label, run in _without_mirrors(outputs):
@@ -60,17 +68,18 @@ def _sentence(label: str, span: Span, other: str, other_run: Run, other_span: Sp
     )
 
 
-def _without_mirrors(outputs: Mapping[str, Sequence[Run]]) -> Iterator[tuple[str, Run]]:
+def _without_mirrors(outputs: _Labelled) -> Iterator[tuple[str, Run]]:
     """A mirror repeats one segment, or segments that follow on from one another, however it is divided itself."""
     seen: set[_Footprint] = set()
-    for name, runs in outputs.items():
+    for labelled in outputs:
+        runs = [run for _, run in labelled]
         for chain in _chains(runs):
             whole = _footprint(runs[chain[0]], runs[chain[-1]])
             mirrored = whole in seen
             for index in chain:
                 own = _footprint(runs[index], runs[index])
                 if not mirrored and own not in seen:
-                    yield f'"{name}"' + f" segment {index + 1}" * (len(runs) > 1), runs[index]
+                    yield labelled[index]
                 seen.add(own)
             seen.add(whole)
 

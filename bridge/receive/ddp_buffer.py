@@ -25,7 +25,7 @@ class Page(Universe):
                 watcher.follow(self, now)
 
     def feeds(self, channels: Sequence[range]) -> bool:
-        return any(self._written & _bits(self, part.start, part.stop) for part in channels)
+        return self.live and any(self._written & _bits(self, part.start, part.stop) for part in channels)
 
     def levels_of(self, source: Source) -> bytes:
         return bytes(level * (source.written >> at & 1) for at, level in enumerate(self.levels))

@@ -32,7 +32,8 @@ def ddp_hints(node: Node, status: Status) -> Iterator[tuple[str, str, str]]:
     """Each with the protocol and the address of the sender that it is about."""
     plan = node.plan
     sent = {address: sender.extent for address, sender in _receiver(node).senders.copy().items() if sender.extent}
-    runs = [run.offsets for output in plan.outputs for run in output.patch.runs if run.protocol == _KEY]
+    every = [*(canvas.run for canvas in plan.canvases), *(run for output in plan.outputs for run in output.patch.runs)]
+    runs = [run.offsets for run in every if run.protocol == _KEY]
     patched = [part for output in plan.outputs for _, part in output.offsets]
     for address, extent in sent.items():
         # What other senders feed says nothing about this one.

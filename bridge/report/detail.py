@@ -6,6 +6,7 @@ from bridge.documents import ChannelUse, Pixels, SourceDetail, UniverseDetail
 from bridge.node import Node
 from bridge.playout.output import Output
 from bridge.receive.universe import Universe
+from bridge.report.preview import preview
 from bridge.report.status import source_status, universe_counts
 from bridge.wire import CHANNELS, UniverseId
 
@@ -31,12 +32,13 @@ def _feeds(node: Node, universe: UniverseId) -> list[list[ChannelUse]]:
         patch = plan.patch
         if universe not in patch.universes:
             continue
-        for run in patch.runs:
+        for run in patch.fed:
             if run.protocol != universe.protocol:
                 continue
-            channels = run.channels()
             # The first LED that shows each console pixel.
-            leds = run.lit.start + 1 + np.unique(run.positions() // run.group, return_index=True)[1]
+            shown = run.led_channels()
+            firsts = np.unique(shown[:, 0], return_index=True)[1]
+            channels, leds = shown[firsts], run.leds()[firsts] + 1
             for pixel, place in np.argwhere(channels // CHANNELS == universe.number).tolist():
                 feed: ChannelUse = {"output": plan.name, "pixel": int(leds[pixel]), "role": run.layout[place]}
                 feeds[channels[pixel, place] % CHANNELS].append(feed)
@@ -48,14 +50,9 @@ def _feeds(node: Node, universe: UniverseId) -> list[list[ChannelUse]]:
 
 def output_pixels(output: Output, decoded: bool) -> Pixels:
     plan = output.plan
-    picture = output.shown[1].picture
-    light = picture.values / plan.profile.full
-    if plan.profile.has_brightness:
-        light = light * picture.brightness / 31
-    rgb = np.minimum(light[:3] + light[3:].sum(axis=0), 1)
     detail: Pixels = {
         "name": plan.name,
-        "rgb": np.rint(255 * rgb).astype(np.uint8).T.tobytes().hex(),
+        "rgb": preview(plan, output.shown[1].picture).tobytes().hex(),
     }
     if decoded and output.strip and (shown := output.strip.shown):
         detail["decoded"] = {key: rows.tolist() for key, rows in shown._asdict().items() if rows is not None}

@@ -5,7 +5,9 @@ from statistics import median
 from typing import cast
 
 from bridge import documents
+from bridge.mapping.patch import Segment
 from bridge.mapping.power import current_ma
+from bridge.mapping.run import Dark, Run
 from bridge.node import Node
 from bridge.node.trends import RECENT_S
 from bridge.playout.output import Output
@@ -127,16 +129,7 @@ def _output(output: Output) -> documents.OutputStatus:
         "chip": plan.profile.name,
         "pixels": plan.config.pixels,
         "exact_count": plan.count_warning is not None,
-        "runs": [
-            {
-                "pixels": run.pixels,
-                "null_pixels": run.null_pixels,
-                "order": run.order,
-                "reverse": run.reverse,
-                "zigzag": run.zigzag,
-            }
-            for run in plan.patch.runs
-        ],
+        "runs": [_run(segment) for segment in plan.patch.segments],
         "signal": output.supply.signal,
         "showing": showing,
         "dark": not (picture.values.any() and picture.brightness.any()),
@@ -154,6 +147,17 @@ def _output(output: Output) -> documents.OutputStatus:
         last = list(strip.violations.copy())[-3:]
         status["simulator"] = {"frames": strip.frames, "violations": strip.violation_count, "last_violations": last}
     return status
+
+
+def _run(segment: Segment) -> documents.RunStatus:
+    run = segment if isinstance(segment, Run) else None
+    return {
+        "pixels": segment.pixels,
+        "null_pixels": segment.pixels if isinstance(segment, Dark) else segment.null_pixels,
+        "order": segment.order,
+        "reverse": bool(run and run.reverse),
+        "zigzag": run.zigzag if run else None,
+    }
 
 
 def _unpatched(node: Node) -> Iterator[documents.Unpatched]:

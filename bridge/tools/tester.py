@@ -85,7 +85,7 @@ class Direct:
     route = "straight to the adapter"
 
     def __init__(self, plan: Plan, output: str | None) -> None:
-        self.orders = {found.name: [run.order for run in found.patch.runs] for found in plan.outputs}
+        self.orders = {found.name: [run.order for run in found.patch.fed] for found in plan.outputs}
         self.names = _choose(list(self.orders), output)
         self._pipeline = Pipeline(Events(time.perf_counter), time.perf_counter)
         self._pipeline.apply(plan.only(self.names))

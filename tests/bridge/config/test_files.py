@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.config.schema import ApiConfig, ArtnetConfig, Config, DdpConfig, NodeConfig, OutputConfig, SacnConfig
+from bridge.config.patch import OutputConfig, SegmentConfig
+from bridge.config.schema import ApiConfig, ArtnetConfig, Config, DdpConfig, NodeConfig, SacnConfig
 from bridge.plan import advice, build_plan, load_plan
 from profiles import DocumentError
 from tests import packets
@@ -236,7 +237,7 @@ def test_every_key_is_documented():
     text = (ROOT / "docs/config.md").read_text()
     keys = {
         key
-        for table in (NodeConfig, SacnConfig, ArtnetConfig, DdpConfig, ApiConfig, OutputConfig)
+        for table in (NodeConfig, SacnConfig, ArtnetConfig, DdpConfig, ApiConfig, OutputConfig, SegmentConfig)
         for key in table.model_fields
     }
     assert {

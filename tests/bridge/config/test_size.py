@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from bridge.mapping.run import Run
 from bridge.plan import build_plan
+from bridge.tools.patch_csv import patch_csv
 from bridge.tools.qlcplus import export_qlcplus
-from bridge.tools.sheet import patch_csv, patch_sheet
+from bridge.tools.sheet import patch_sheet
 from profiles import DocumentError
 from tests.rig import STRIP
 
@@ -24,8 +25,8 @@ def cells(monkeypatch):
     sizes = []
     for method in (Run.channels, Run.positions):
 
-        def counted(run, method=method):
-            sizes.append((made := method(run)).size)
+        def counted(run, *pixels, method=method):
+            sizes.append((made := method(run, *pixels)).size)
             return made
 
         monkeypatch.setattr(Run, method.__name__, counted)
