@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from profiles.hints import quantity_hint
+from profiles.order import check_order
 from profiles.units import in_unit_of, unit_of
 
 FORMAT = 1
@@ -61,12 +62,6 @@ def _text(value: str) -> str:
     return value.strip()
 
 
-def _order(value: str) -> str:
-    if sorted(value) not in (sorted("rgb"), sorted("rgbw")):
-        raise ValueError(f'needs each of r, g, b (and w, on RGBW chips) once, as in "grb", not {value!r}')
-    return value
-
-
 def _format(value: int) -> int:
     if value != FORMAT:
         raise ValueError(f"this pixelbridge reads format {FORMAT}, not {value}; upgrade pixelbridge")
@@ -87,7 +82,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Text = Annotated[str, Field(max_length=1000), AfterValidator(_text)]
 Folded = BeforeValidator(fold)
-Order = Annotated[str, Folded, AfterValidator(_order)]
+Order = Annotated[str, Folded, AfterValidator(check_order)]
 Format = Annotated[Whole, AfterValidator(_format)]
 
 

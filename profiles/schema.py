@@ -5,9 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from profiles.fields import FORMAT, Folded, Format, Number, Order, Table, Text, Whole
+from profiles.words import Word, parse_word
 
 # A longer low inside a frame may be taken for a reset.
 LONGEST_LOW_NS = 20_000
+# The trailer of a one-wire chip that has [gain] and does not say where it goes: SK9816's.
+_GAIN_WORD = parse_word("gain1 gain2 gain3 0000", 4)
 
 
 def _pair(value: Any) -> Any:
@@ -35,6 +38,9 @@ class OneWire(Table):
     t1l_ns: Window
     min_period_ns: Annotated[Whole, Field(ge=0, le=LONGEST_LOW_NS)] = 0
     reset_us: Annotated[Whole, Field(ge=21, le=10_000)]
+    inverted: bool = False  # the line rests high, and its pulses are low
+    header: Annotated[Text, Folded] = ""
+    trailer: Annotated[Text, Folded] = ""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -63,7 +69,7 @@ class TwoWire(Table):
 
 
 class Gain(Table):
-    levels: Annotated[Whole, Field(ge=2, le=32)]
+    levels: Annotated[Whole, Field(ge=2, le=256)]
     advised: Annotated[Whole, Field(ge=1)]
     step_ma: _Milliamps
 
@@ -84,6 +90,8 @@ class Profile(Table):
     order: Order
     bits: Whole = 8
     max_pixels: Annotated[Whole, Field(ge=1)] | None = None
+    # The longest that the chip may be left without a frame.
+    repeat_ms: Annotated[Whole, Field(ge=30, le=60_000)] | None = None
     # One colour at full; on a chip with gain, at level 1.
     channel_ma: Annotated[_Milliamps, Field(gt=0)]
     idle_ma: _Milliamps
@@ -102,14 +110,44 @@ class Profile(Table):
                 raise ValueError('on a two-wire chip, [gain] and header = "gain" go together; give both')
             if self.header == "check" and (self.bits, self.colours) != (8, 3):
                 raise ValueError('header = "check" needs three colours of 8 bits')
-        if self.gain and self.colours != 3:
-            raise ValueError("[gain] needs a chip with three colours")
-        if self.gain and self.one_wire and self.gain.levels > 16:
-            raise ValueError("gain: levels: a one-wire gain word holds 16 levels at most")
+            if self.gain and (self.colours != 3 or self.gain.levels > 32):
+                raise ValueError('header = "gain" holds three colours, and 32 levels at most')
+        elif self.gain:
+            self._check_gain_word(self.gain)
+        else:
+            self.words()
         return self
+
+    def _check_gain_word(self, gain: Gain) -> None:
+        header, trailer = self.words()
+        cure = f"put each of gain1 to gain{self.colours}, and no other, in the header or trailer of [one_wire]"
+        if trailer is _GAIN_WORD and gain.levels > 16:
+            raise ValueError(f"gain: levels: the usual gain word holds 16 levels at most; {cure}")
+        if {part.slot for part in header + trailer} - {None} != set(range(self.colours)):
+            raise ValueError(f"[gain] needs a place in the frame for each colour; {cure}")
+
+    def words(self) -> tuple[Word, Word]:
+        """What a one-wire chip reads before the LEDs, and after them."""
+        if not self.one_wire:
+            return (), ()
+        if self.gain and not (self.one_wire.header or self.one_wire.trailer):
+            return (), _GAIN_WORD
+        words = []
+        for key in ("header", "trailer"):
+            try:
+                bits = (self.gain.levels - 1).bit_length() if self.gain else 0
+                words.append(parse_word(getattr(self.one_wire, key), bits))
+            except ValueError as error:
+                raise ValueError(f"one_wire: {key}: {error}") from None
+        return words[0], words[1]
+
+    @property
+    def inverted(self) -> bool:
+        return bool(self.one_wire and self.one_wire.inverted)
 
     @property
     def colours(self) -> int:
+        """The slots of one LED, unused ones too."""
         return len(self.order)
 
     @property
@@ -131,5 +169,5 @@ class Profile(Table):
 
     @property
     def needs_exact_count(self) -> bool:
-        """A surplus LED would take the gain word, or a tail of ones, for its own data."""
-        return self.two_wire.tail.level == 1 if self.two_wire else self.gain is not None
+        """A surplus LED would take the trailer, or a tail of ones, for its own data."""
+        return self.two_wire.tail.level == 1 if self.two_wire else bool(self.words()[1])

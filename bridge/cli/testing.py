@@ -2,8 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -23,14 +22,8 @@ from bridge.cli.stopping import Stop
 from bridge.client import Client
 from bridge.errors import UsageError
 
-if TYPE_CHECKING:
-    from bridge.mapping.patterns import Pattern
-    from bridge.tools.tester import Direct, ThroughNode
-
 _LEASE_S = 5
-_ANSWER_S = 600
-_ANSWERS = {"r": "red", "g": "green", "b": "blue", "w": "white"}
-_RULER = "The first LED is green, every tenth red, and every hundredth blue."
+_RULER = "The first LED is green, every tenth red, and every hundredth blue. On a white strip they are brighter."
 
 
 def test(
@@ -66,6 +59,7 @@ def test(
             raise UsageError("`test adapter` measures whole ports on this machine; give either --device or --config")
         measure_ports(device, config)
         return
+    from bridge.cli.ordering import find_order
     from bridge.plan import advice, build_plan
     from bridge.tools.tester import Direct, ThroughNode, count_warnings
 
@@ -86,7 +80,7 @@ def test(
         tester = Direct(found, output)
     with contextlib.closing(tester):
         if finding_order:
-            _find_order(tester, shown, segment)
+            find_order(tester, shown, segment)
             return
         stop = Stop().after(seconds)
         tester.show(shown, _LEASE_S)
@@ -100,29 +94,3 @@ def test(
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}")
-
-
-def _find_order(tester: "Direct | ThroughNode", solid: "Pattern", segment: int) -> None:
-    from bridge.mapping.patterns import parse_colour
-    from bridge.tools.tester import true_order
-
-    if len(tester.names) > 1:
-        raise UsageError(f"the order test needs one output; add --output with one of {', '.join(tester.names)}")
-    name = tester.names[0]
-    orders = tester.orders[name]
-    if segment > len(orders):
-        raise UsageError(f'"{name}" has no segment {segment}; its last is {len(orders)}')
-    configured = orders[segment - 1]
-    where = f'segment {segment} of "{name}"' if len(orders) > 1 else f'"{name}"'
-    choices = [_ANSWERS[letter] for letter in "rgbw"[: len(configured)]]
-    for note in tester.notes:
-        say(note)
-    seen: list[str] = []
-    for number, sent in enumerate(choices[:3], 1):
-        tester.show(replace(solid, colour=parse_colour(sent)), _ANSWER_S)
-        while len(seen) < number:
-            answer = typer.prompt(f"{number} of 3: what colour is {where} ({', '.join(choices)})?").strip().lower()
-            seen += [choice[0] for choice in choices if answer and choice.startswith(answer)]
-    order = true_order(configured, seen)
-    say("The order is already right:" if order == configured else f"Put this line in {where}, and reload:")
-    say(f'order = "{order}"')

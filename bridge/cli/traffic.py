@@ -61,6 +61,7 @@ def send(
     colour: ColourOption = "white",
     level: LevelOption = 25,
     rgbw: Annotated[bool, typer.Option("--rgbw", help="RGBW pixels: 128 a universe, not 170 RGB.")] = False,
+    layout: Annotated[str, typer.Option(help="rgb, rgbw, rgb16, rgbw16, mono, cct or rgbcct.")] = "rgb",
     fps: Annotated[float, typer.Option(min=1, max=1000, callback=finite)] = 40,
     priority: Annotated[int, typer.Option(min=0, max=200, help="For sACN.")] = 100,
     sync: Annotated[bool, typer.Option("--sync", help="Follow each frame with a sync packet.")] = False,
@@ -70,11 +71,20 @@ def send(
     stop = Stop()
     import numpy as np
 
+    from bridge.config.layout import NAMED
+    from bridge.mapping.whites import in_layout
     from bridge.tools.console import CONSOLES, Console, DdpConsole
+    from profiles.fields import nearest
 
     shown, protocol = make_pattern(pattern, colour, level), parse_protocol(protocol)
     check_addressing(protocol, universes, offset=offset, pixels=pixels)
-    facts, colours = PROTOCOLS[protocol], 4 if rgbw else 3
+    if not (roles := NAMED.get(layout.lower())):
+        raise UsageError(f"--layout: {layout!r} is not a layout; {nearest(layout, NAMED)}")
+    if rgbw:
+        if layout.lower() not in ("rgb", "rgbw"):
+            raise UsageError("--rgbw is short for --layout rgbw; give only one of them")
+        roles = NAMED["rgbw"]
+    facts, colours = PROTOCOLS[protocol], len(roles)
     console: Console
     if facts.by_offset:
         offset, pixels, length, copies = offset or 0, pixels or 170, 1, 1
@@ -90,7 +100,7 @@ def send(
     say(f"Sending {shown.kind} on {where} to {target}. Ctrl+C ends it.")
     with contextlib.closing(console):
         for elapsed in stop.after(seconds).ticks(1 / fps):
-            light = shown.light(pixels, elapsed)[:colours]
+            light = in_layout(shown.light(pixels, elapsed), roles)
             rows = np.rint(255 * light.T).astype(np.uint8).reshape(length, -1)
             console.send([row.tobytes() for row in rows] * copies)
 

@@ -6,7 +6,7 @@ The mode is set again only if an answer is wrong, since that lets go of the pins
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from pyftdi.ftdi import Ftdi
@@ -16,7 +16,7 @@ from bridge.devices import DeviceError
 from bridge.devices.adapter import Plug
 from bridge.devices.adapters import Adapters
 from bridge.devices.causes import SET_UP_LOST, USB_ERRORS
-from bridge.devices.ftdi_port import FtdiPort, Pyftdi
+from bridge.devices.ftdi_port import FtdiPort, Pyftdi, inverter
 from bridge.devices.lines import BITBANG_HZ
 from bridge.devices.rate import Measurement, measure_hz
 from bridge.encode.line import Clock
@@ -42,7 +42,10 @@ class _Refusal(NamedTuple):
 
 
 class BitBangDevice(FtdiPort):
-    """A port that drives up to eight strips. A frame is its samples, and ends with every pin low."""
+    """A port that drives up to eight strips. A frame is its samples, and ends with every pin low.
+
+    The pins of inverted strips are turned over on the way out, and so rest high.
+    """
 
     def __init__(
         self,
@@ -55,6 +58,7 @@ class BitBangDevice(FtdiPort):
     ) -> None:
         super().__init__(address, adapters, on_repair)
         self._hz, self._check_rate = clock.hz, check_rate
+        self._idle, self._inverter = 0, inverter(0)  # the pins that rest high
         self._verified_hz = 0.0
         self._refusal: _Refusal | None = None
 
@@ -79,15 +83,27 @@ class BitBangDevice(FtdiPort):
             if self._hz > _HEADROOM * self._verified_hz:
                 self._verify(self._adapter.plug, None)
 
+    def set_inverted(self, pins: Mapping[int, bool]) -> None:
+        """The other pins stay as they are: a strip that has left the config may still be wired to one."""
+        idle = sum(pins.get(pin, self._idle >> pin & 1) << pin for pin in range(8))
+        if idle == self._idle:
+            return
+        self._idle, self._inverter = idle, inverter(idle)
+        if self._adapter:
+            try:
+                self._rest()
+            except USB_ERRORS as error:
+                raise self._failure(error) from None
+
     def measure(self) -> Measurement:
-        """Time the open port, with its pins low. That takes 0.12 s for a good one, and up to 4 s for a doubtful one."""
+        """Time the open port, with its pins at rest. That takes 0.12 s for a good one, and up to 4 s if in doubt."""
         adapter = self._adapter
         assert adapter is not None
         assert adapter.part is not None
         hz = max(self._hz, _SLOWEST_MEASURED_HZ)
 
         def time_write(count: int) -> float:
-            idle = bytes(count)
+            idle = bytes((self._idle,)) * count
             self._port.set_timeout(_MEASURED_SLACK * count / hz)
             self._drain()
             began = time.perf_counter()
@@ -118,11 +134,16 @@ class BitBangDevice(FtdiPort):
         port.open_bitbang_from_device(self._adapter, self._address.port, 0xFF, latency=_MARK_MS)
         port.send_whole_frames()
         self._set_rate(self._hz)
-        # Rest low for a reset's time: the last frame before a fault may have been cut off.
+        self._rest()  # the last frame before a fault may have been cut off
+        if wrong := port.read_pins() ^ self._idle:
+            pin = wrong.bit_length() - 1
+            level = "low" if self._idle >> pin & 1 else "high"
+            raise DeviceError(f"pin {pin} stays {level}; see that nothing else on the board drives it")
+
+    def _rest(self) -> None:
+        """For a reset's time."""
         self._write(bytes(1))
         self._wait_for_wire(_RESET_S)
-        if high := port.read_pins():
-            raise DeviceError(f"pin {high.bit_length() - 1} stays high; see that nothing else on the board drives it")
 
     def _set_rate(self, hz: float) -> None:
         self._drain()
@@ -138,7 +159,7 @@ class BitBangDevice(FtdiPort):
     def _write(self, frame: bytes) -> None:
         wire_s = len(frame) / self._hz
         self._port.set_timeout(wire_s + self._fifo_s)
-        self._transfer(frame, wire_s)
+        self._transfer(frame.translate(self._inverter) if self._idle else frame, wire_s)
 
     def _write_checked(self, frame: bytes) -> None:
         self._drain()
@@ -152,7 +173,7 @@ class BitBangDevice(FtdiPort):
 
     def _is_set_up(self) -> bool:
         """In any other mode some pin reads high: a serial port's output, or an input with its pull-up."""
-        return bool(self._port.get_latency_timer() == _MARK_MS and self._port.read_pins() == 0)
+        return bool(self._port.get_latency_timer() == _MARK_MS and self._port.read_pins() == self._idle)
 
     def _mend(self) -> None:
         # A reset ends the claim too. If a driver or another program has the port now, this fails and changes nothing.

@@ -14,12 +14,13 @@ from bridge.config.device import DeviceAddress
 from bridge.devices import DeviceError
 from bridge.devices.adapters import Adapters
 from bridge.devices.causes import SET_UP_LOST
-from bridge.devices.ftdi_port import FtdiPort, Pyftdi
+from bridge.devices.ftdi_port import FtdiPort, Pyftdi, inverter
 from bridge.devices.lines import MPSSE_HZ
 from bridge.encode.encoder import Encoder
 
 _COMMAND_BYTES = 65_536
-_OUTPUT_PINS = 0b11
+_OUTPUT_PINS, _DATA_PIN = 0b11, 0b10
+_INVERTED = inverter(0xFF)
 # An MPSSE answers a command that it does not know with 0xFA and the command (FTDI's AN_135).
 _QUESTION, _ANSWER = bytes((0xAA, Ftdi.SEND_IMMEDIATE)), b"\xfa\xaa"
 _READS = 10  # an empty one takes the latency timer's 1 ms, or 16 ms after a reset
@@ -35,11 +36,11 @@ def mpsse_commands(frame: bytes, before: bytes = b"", after: bytes = b"") -> byt
     return b"".join(parts)
 
 
-def _settings(clock_hz: float) -> bytes:
+def _settings(clock_hz: float, idle: int) -> bytes:
     """Commands that change nothing on a port that is set up. Three-phase and adaptive clocks would stretch ours."""
     modes = bytes((Ftdi.DISABLE_CLK_3PHASE, Ftdi.DISABLE_CLK_ADAPTIVE, Ftdi.DISABLE_CLK_DIV5))
     divisor = struct.pack("<BH", Ftdi.SET_TCK_DIVISOR, round(MPSSE_HZ / clock_hz) - 1)
-    return modes + divisor + bytes((Ftdi.SET_BITS_LOW, 0, _OUTPUT_PINS))
+    return modes + divisor + bytes((Ftdi.SET_BITS_LOW, idle, _OUTPUT_PINS))
 
 
 class FtdiDevice(FtdiPort):
@@ -50,24 +51,29 @@ class FtdiDevice(FtdiPort):
     ) -> None:
         super().__init__(address, adapters, on_repair)
         self._encoder = encoder
-        self._settings = _settings(encoder.clock.hz)
+        self._idle = _DATA_PIN if encoder.profile.inverted else 0
+        self._settings = _settings(encoder.clock.hz, self._idle)
 
     def open(self) -> None:
         self._adapter = self._adapters.reserve(self._address, mpsse=True)
         self._start(self._adapter)
+
+    def write(self, frame: bytes) -> None:
+        """The data pin keeps a frame's last bit, so an inverted line rests high, on an underrun too."""
+        super().write(frame.translate(_INVERTED) if self._idle else frame)
 
     def _set_up(self) -> None:
         encoder = self._encoder
         self._port = port = Pyftdi()
         port.set_timeout(0)
         port.open_mpsse_from_device(
-            self._adapter, self._address.port, direction=_OUTPUT_PINS, frequency=encoder.clock.hz, latency=1
+            self._adapter, self._address.port, _OUTPUT_PINS, self._idle, frequency=encoder.clock.hz, latency=1
         )
         port.write_data(self._settings)
         port.send_whole_frames()
         self._fifo_s = port.fifo_sizes[0] * 8 / encoder.clock.hz
         port.set_timeout(encoder.frame_s + self._fifo_s)
-        # Rest low for a reset's time: the last frame before a fault may have been cut off.
+        # Rest for a reset's time: the last frame before a fault may have been cut off.
         one_wire = encoder.profile.one_wire
         time.sleep(0.001 + (one_wire.reset_us / 1e6 if one_wire else encoder.latch_s))
 

@@ -16,6 +16,11 @@ _STALL_S = 0.5
 _CHECK_S = 0.5
 
 
+def inverter(mask: int) -> bytes:
+    """The table for `bytes.translate` that turns these bits over."""
+    return bytes(byte ^ mask for byte in range(256))
+
+
 class Pyftdi(Ftdi):  # type: ignore[misc]
     """pyftdi has no public way to shorten its 5 s timeouts, to stop after a partial write, or to add a part."""
 

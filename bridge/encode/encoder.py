@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bridge.encode.line import Clock, Line
 from bridge.encode.pulses import Pulses, derive_pulses
 from profiles import Profile
+from profiles.words import word_bytes
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.integer]
@@ -52,7 +53,8 @@ class Packer:
         self._led_bytes = self._header_bytes + profile.colours * (2 if profile.bits == 16 else 1)
         self._packed_bytes = pixels * self._led_bytes
         self._head = self._tail = b""
-        self._gain_word = bool(profile.one_wire and profile.gain)
+        self._words = profile.words()
+        self._ends: dict[tuple[int, ...], tuple[bytes, bytes]] = {}  # by gains: those of the config, or of one channel
         self._table: Integers = _SAME  # what is sent for each byte
         if two_wire := profile.two_wire:
             tail = (datasheet_tail and two_wire.datasheet_tail) or two_wire.tail
@@ -61,7 +63,15 @@ class Packer:
 
     @property
     def wire_bytes(self) -> int:
-        return len(self._head) + (self._packed_bytes + 2 * self._gain_word) * self._table.itemsize + len(self._tail)
+        words = sum(part.bits for word in self._words for part in word) // 8
+        return len(self._head) + (self._packed_bytes + words) * self._table.itemsize + len(self._tail)
+
+    def ends(self, gains: tuple[int, ...]) -> tuple[bytes, bytes]:
+        """All that is sent before the LEDs, and after them, with these gains in the order of the wire."""
+        if gains not in self._ends:
+            header, trailer = (self._table[list(word_bytes(word, gains))].tobytes() for word in self._words)
+            self._ends[gains] = self._head + header, trailer + self._tail
+        return self._ends[gains]
 
     def pack(self, slots: Slots) -> Integers:
         """The bytes that the LEDs read, by strip. They may be in wider integers."""
@@ -126,26 +136,27 @@ class Framer:
     """Makes a frame for each of several strips, which have one chip and one kind of pulses."""
 
     def __init__(self, encoders: Sequence[Packer]) -> None:
-        self._first = encoders[0]
+        self._first, self._encoders = encoders[0], encoders
+        self._has_words = any(self._first._words)
         self._heads, self._tails = [each._head for each in encoders], [each._tail for each in encoders]
         self._lengths = [each._packed_bytes * each._table.itemsize for each in encoders]
-        self._bare = not (self._first._gain_word or any(self._heads) or any(self._tails))
+        self._bare = not (self._has_words or any(self._heads) or any(self._tails))
 
     def encode(self, slots: Slots) -> list[bytes]:
         """A strip may be shorter than its row."""
-        first, tails = self._first, self._tails
+        first, heads, tails = self._first, self._heads, self._tails
         rows = first.pack(slots)
         rows = first._table.take(rows, mode="wrap") if first.pulses else rows.astype(np.uint8, copy=False)
         data, apart = rows.ravel().view(np.uint8), rows.shape[1] * rows.itemsize
         if self._bare and min(self._lengths) == apart:
             frames: list[bytes] = data.view(f"V{apart}").tolist()
             return frames
-        if first._gain_word:
-            gains = zip(*(gain[:, 0].tolist() for gain in slots.gain), strict=True)
-            words = first._table.take([((a - 1) << 4 | b - 1, (c - 1) << 4) for a, b, c in gains])
-            tails = [word.tobytes() + tail for word, tail in zip(words, tails, strict=True)]
+        if self._has_words:
+            gains = [gain[:, 0].tolist() for gain in slots.gain]
+            ends = [each.ends(tuple(levels)) for each, *levels in zip(self._encoders, *gains, strict=True)]
+            heads, tails = [head for head, _ in ends], [tail for _, tail in ends]
         view = data.data
         return [
             b"".join((head, view[start : start + length], tail))
-            for head, start, length, tail in zip(self._heads, count(0, apart), self._lengths, tails)
+            for head, start, length, tail in zip(heads, count(0, apart), self._lengths, tails)
         ]

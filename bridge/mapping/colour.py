@@ -35,11 +35,15 @@ def curve(gamma: float, bits: int) -> Light:
     return np.power(np.arange(1 << bits) / ((1 << bits) - 1), gamma)
 
 
-def extract_white(light: Light) -> None:
-    """Move what red, green and blue have in common to white, as far as white has room."""
-    common = np.minimum(light[:3].min(axis=0), 1 - light[3])
+def extract_white(light: Light, whites: int, leds: NDArray[np.bool_]) -> None:
+    """On these LEDs, move what red, green and blue have in common to white, as far as white has room.
+
+    Two whites take half each.
+    """
+    white = light[3 : 3 + whites]
+    common = np.minimum(light[:3].min(axis=0), np.maximum(1 - white.sum(axis=0), 0)) * leds
     light[:3] -= common
-    light[3] += common
+    white += common / whites
 
 
 def deepen(values: Light, brightness: Integers, full: int) -> tuple[Light, Integers]:

@@ -20,8 +20,8 @@ class Window:
     """The stretch of its input buffer that one strip reads, and an index into it. Its start makes no difference."""
 
     def __init__(self, patch: Patch) -> None:
-        # Rows are the levels, then their fine channels, then their dimmers.
-        planes = [rows for rows in (patch.coarse, patch.fine, patch.dimmer) if rows is not None]
+        # Rows are the levels, then their fine channels, the two sides of their shares, and their dimmers.
+        planes = [rows for rows in (patch.coarse, patch.fine, *(patch.share or ()), patch.dimmer) if rows is not None]
         index = np.stack([patch.to_wire(np.broadcast_to(rows, patch.coarse.shape)) for rows in planes])
         self.start, self.universes = int(index.min()), len(patch.universes)
         index -= self.start

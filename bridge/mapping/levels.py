@@ -54,9 +54,14 @@ def look_up(codes: Integers, tables: Sequence[Table], colour_at: Integers) -> In
 
 
 def compute(
-    codes: Integers, bits: int, dimmers: Integers | None, tables: Sequence[Table], colour_at: Integers
+    codes: Integers,
+    bits: int,
+    dimmers: Integers | None,
+    shares: Integers | None,
+    tables: Sequence[Table],
+    colour_at: Integers,
 ) -> Integers:
-    """For 16-bit levels, or a dimmer on each pixel, whose tables would be larger than the strips."""
+    """For 16-bit levels, or a dimmer or temperature on each pixel, whose tables would be larger than the strips."""
     response = tables[0].response
 
     def spread(factors: Light) -> Light:
@@ -65,6 +70,8 @@ def compute(
     light = _by_colour(_curves(response.gamma, bits), codes, colour_at)
     if dimmers is not None:
         light *= _by_colour(_curves(response.gamma, 8), dimmers, colour_at)
+    if shares is not None:
+        light *= shares / 255
     if any(table.intensity != 1 for table in tables):
         light *= spread(np.array([[table.intensity] for table in tables]) ** np.array(response.gamma))
     light *= spread(np.array([table.response.full for table in tables]))

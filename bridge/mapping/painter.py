@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.encode.encoder import Integers, Picture
-from bridge.mapping import colour, power
+from bridge.mapping import colour, power, whites
 from bridge.mapping.colour import Dither, Light, Look
-from bridge.mapping.patch import ABSENT, CONSTANTS, Indices, Patch
+from bridge.mapping.patch import ABSENT, CONSTANTS, FULL, ZERO, Indices, Patch
 from bridge.mapping.patterns import Pattern
 from profiles import Profile
 
@@ -25,7 +25,7 @@ class Controls(NamedTuple):
 class Painted(NamedTuple):
     """A picture, and whether the current limit dimmed it."""
 
-    picture: Picture  # rows are red, green, blue, white
+    picture: Picture  # with the rows of the patch
     limiting: bool
 
 
@@ -57,7 +57,7 @@ class Painter:
         if "brightness" in channels:
             brightness = control[channels["brightness"]] * 32 // 256
         if "gain" in channels:
-            gain = (1 + control[channels["gain"]] * self.look.max_gain // 256,) * 3
+            gain = (1 + control[channels["gain"]] * self.look.max_gain // 256,) * len(gain)
         return Controls(dimmer, brightness, gain)
 
     def paint(self, levels: Sequence[bytes], master: float = 1, dither: Dither | None = None) -> Painted:
@@ -69,6 +69,9 @@ class Painter:
             light = self._curved(buffer.take(patch.coarse).astype(np.uint16) << 8 | buffer.take(patch.fine), 16)
         if patch.dimmer is not None:
             light *= self._curved(np.broadcast_to(buffer.take(patch.dimmer), light.shape), 8)
+        if patch.share is not None:
+            # After gamma, so that the light stays the same at every temperature.
+            light *= (buffer.take(patch.share[0]) - buffer.take(patch.share[1])) / 255
 
         controls = self.controls(levels)
         master *= controls.dimmer
@@ -82,13 +85,21 @@ class Painter:
         if master != 1:
             light *= master**self._gamma
         if look.extract_white:
-            colour.extract_white(light)
+            for colours, leds in patch.leds_with.items():
+                if colours.startswith("rgbw"):
+                    colour.extract_white(light, len(colours) - 3, leds)
         light *= self._scale
         return self._finish(light, brightness, gain, dither)
 
     def paint_pattern(self, pattern: Pattern, seconds: float, master: float = 1) -> Painted:
         """With the configured gain and brightness, inside the budget, and with null pixels dark."""
-        light = pattern.light(self.patch.pixels, seconds)[: self.profile.colours] * self.patch.lit
+        patch = self.patch
+        wanted, light = pattern.light(patch.pixels, seconds), np.zeros(patch.coarse.shape)
+        if pattern.slot is None:
+            for colours, leds in patch.leds_with.items():
+                light[: len(colours)] += whites.in_colours(wanted, colours) * leds
+        elif pattern.slot < len(light):
+            light += (np.arange(len(light))[:, None] == patch.wire_colours[pattern.slot]) * wanted[0] * patch.lit
         return self._finish(light * self._scale * master**self._gamma, self._brightness, self._gain, None)
 
     def paint_black(self) -> Painted:
@@ -123,10 +134,20 @@ class Painter:
         by_console = patch.brightness is not None or "brightness" in patch.control
         brightness = np.full((1, 1), 31) if by_console else self._brightness
         by_console = patch.gain is not None or "gain" in patch.control
-        gain = np.full((3, 1), look.max_gain) if by_console else self._gain
+        gain = np.full_like(self._gain, look.max_gain) if by_console else self._gain
         # With extra_depth, rounding happens at another brightness and may come out a step higher.
-        values = np.minimum(np.ceil(self._scale) + look.extra_depth, self.profile.full).astype(np.int64) * patch.lit
-        return power.current_ma(self.profile, Picture(values, brightness, gain))
+        values = np.minimum(np.ceil(self._scale) + look.extra_depth, self.profile.full).astype(np.int64)
+        step_ma = np.broadcast_to(power.step_ma(self.profile, brightness, gain), values.shape)
+        rows = np.arange(len(values))[:, None]
+        values = values * sum((rows < len(colours)) * leds for colours, leds in patch.leds_with.items())
+        if patch.share is not None:
+            # A temperature lights one white fully, or both in part, and then each may be rounded up.
+            warm, cool = patch.share[1] != ZERO, patch.share[0] != FULL
+            full_ma = values * step_ma
+            warm_draws_more = (full_ma * warm).sum(axis=0) > (full_ma * cool).sum(axis=0)
+            values[np.where(warm_draws_more, cool, warm)] = 0
+            values += warm | cool
+        return self.idle_ma + power.lit_ma(values, step_ma)
 
 
 def _per_pixel(buffer: NDArray[np.uint8], at: Indices, first: int, count: int, otherwise: Integers) -> Integers:

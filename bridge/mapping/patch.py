@@ -10,14 +10,23 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.config.layout import COLOURS, GAINS
+from bridge.config.layout import GAINS
 from bridge.mapping.canvas import View
 from bridge.mapping.run import Dark, Run
 from bridge.wire import CHANNELS, UniverseId
+from profiles.order import LETTERS, colours_of
 
 CONSTANTS = bytes(range(256))
 ZERO, FULL = 0, 255
 ABSENT = -1
+# The roles that give a colour its own level.
+_SOURCES = {
+    "r": ("red",),
+    "g": ("green",),
+    "b": ("blue",),
+    "w": ("warm", "white"),
+    "c": ("cool", "white"),
+}
 
 Indices = NDArray[np.int32]
 Segment = Run | View | Dark  # a strip with none in the config is one
@@ -37,7 +46,10 @@ def universes_of(segments: Iterable[Segment]) -> list[UniverseId]:
 
 
 class Patch:
-    """Rows are colours (red, green, blue, white), columns LEDs. A kind of channel that no run has is None."""
+    """Columns are LEDs. Rows are the colours that an LED has, as red, green, blue, white, cool; then its unused slots.
+
+    A kind of channel that no run has is None.
+    """
 
     def __init__(self, segments: Sequence[Segment], control: UniverseId | None, channels: Mapping[str, int]) -> None:
         self.segments = tuple(segments)
@@ -59,16 +71,20 @@ class Patch:
         self.dimmer = self._filled(1, FULL) if "dimmer" in roles else None
         self.brightness = self._filled(1, ABSENT) if "brightness" in roles else None
         self.gain = self._filled(3, ABSENT) if roles & {"gain", *GAINS} else None
+        # The first less the second is a colour's share of its level, out of 255: T - 0 for cool, 255 - T for warm.
+        self.share = (self._filled(colours, FULL), self._filled(colours, ZERO)) if "temperature" in roles else None
         self.lit = np.zeros(self.pixels, np.bool_)
+        # Which of the lit LEDs have each set of colours, such as "rgb" or "wc".
+        self.leds_with = {colours_of(run.order): self.lit.copy() for run in runs}
         for run in runs:
             numbers, (universe, channel) = run.universes, np.divmod(run.led_channels(), CHANNELS)
             rows = np.array([bisect_left(self.universes, (run.protocol, number)) for number in numbers])
             found = len(CONSTANTS) + rows[np.searchsorted(numbers, universe)] * CHANNELS + channel
-            self._place(run.leds(), dict(zip(run.layout, found.T, strict=True)))
+            self._place(run.leds(), colours_of(run.order), dict(zip(run.layout, found.T, strict=True)))
 
-        # The colour that each slot on the wire carries; one column if the whole strip agrees.
-        orders = np.array([["rgbw".index(letter) for letter in run.order] for run in segments], np.int8).T
-        mixed = len({run.order for run in segments}) > 1
+        # The row that each slot on the wire carries; one column if the whole strip agrees. Dark LEDs agree with any.
+        orders = np.array([_rows((runs[0] if isinstance(s, Dark) else s).order) for s in segments], np.int8).T
+        mixed = (orders != orders[:, :1]).any()
         self.wire_colours = np.repeat(orders, [run.pixels for run in segments], axis=1) if mixed else orders[:, :1]
         self._wire_slots = np.argsort(self.wire_colours, axis=0).astype(np.int8)
 
@@ -94,14 +110,17 @@ class Patch:
     def _filled(self, rows: int, value: int) -> Indices:
         return np.full((rows, self.pixels), value, np.int32)
 
-    def _place(self, leds: NDArray[np.int64], at: dict[str, NDArray[np.int64]]) -> None:
-        self.lit[leds] = True
-        for row, colour in enumerate(COLOURS[: len(self.coarse)]):
-            if colour in at:
-                self.coarse[row, leds] = at[colour]
+    def _place(self, leds: NDArray[np.int64], colours: str, at: dict[str, NDArray[np.int64]]) -> None:
+        self.lit[leds] = self.leds_with[colours][leds] = True
+        for row, letter in enumerate(colours):
+            shared = ("intensity",) if letter in "wc" or "temperature" not in at else ()
+            if role := next((role for role in (*_SOURCES[letter], *shared) if role in at), None):
+                self.coarse[row, leds] = at[role]
                 if self.fine is not None:
                     # An 8-bit value in both bytes is value × 257.
-                    self.fine[row, leds] = at.get(f"{colour}_fine", at[colour])
+                    self.fine[row, leds] = at.get(f"{role}_fine", at[role])
+        if self.share is not None and "temperature" in at:
+            self.share[0][colours.index("c"), leds] = self.share[1][colours.index("w"), leds] = at["temperature"]
         if self.dimmer is not None:
             self.dimmer[0, leds] = at.get("dimmer", FULL)
         if self.brightness is not None:
@@ -109,6 +128,11 @@ class Patch:
         if self.gain is not None:
             for row, role in enumerate(GAINS):
                 self.gain[row, leds] = at.get(role, at.get("gain", ABSENT))
+
+
+def _rows(order: str) -> list[int]:
+    slots = sorted(range(len(order)), key=lambda slot: LETTERS.index(order[slot]))
+    return [slots.index(slot) for slot in range(len(order))]
 
 
 def _reorder(rows: NDArray[np.integer], order: NDArray[np.int8]) -> NDArray[np.integer]:

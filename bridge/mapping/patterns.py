@@ -7,6 +7,7 @@ import numpy as np
 
 from bridge.mapping.colour import Light
 from profiles.fields import fold, nearest
+from profiles.order import MAX_SLOTS
 
 Kind = Literal["solid", "chase", "ruler", "identify", "rainbow"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -23,10 +24,16 @@ _NAMED = {
     "magenta": "ff00ff",
     "black": "000000",
 }
+_SLOTS = [f"slot{number}" for number in range(1, MAX_SLOTS + 1)]
 
 
 def parse_colour(text: str) -> tuple[int, ...]:
-    """A name, RRGGBB or RRGGBBWW, as four levels. Raises ValueError."""
+    """A name, RRGGBB or RRGGBBWW, as four levels. Raises ValueError.
+
+    "slot1" and so on are white on one slot of the wire, whatever the order says. A fifth number is that slot, from 0.
+    """
+    if fold(text) in _SLOTS:
+        return (255, 255, 255, 0, _SLOTS.index(fold(text)))
     try:
         levels = bytes.fromhex(_NAMED.get(fold(text), fold(text).removeprefix("#")))
     except ValueError:
@@ -46,10 +53,19 @@ class Pattern:
     def moves(self) -> bool:
         return self.kind in ("chase", "identify", "rainbow")
 
+    @property
+    def slot(self) -> int | None:
+        return self.colour[4] if self.colour[4:] else None
+
+    @property
+    def colour_text(self) -> str:
+        """As `parse_colour` reads it."""
+        return bytes(self.colour).hex() if self.slot is None else _SLOTS[self.slot]
+
     def light(self, pixels: int, seconds: float) -> Light:
         """Red, green, blue and white rows, from 0 to 1."""
         led = np.arange(pixels)
-        colour = np.array(self.colour)[:, None] / 255
+        colour = np.array(self.colour)[:4, None] / 255
         light = np.zeros((4, pixels))
         if self.kind == "solid":
             light += colour

@@ -99,7 +99,8 @@ class Renderer:
         self.kind: Kind | None = None
         by_pixel = patch.brightness is not None or patch.gain is not None
         if not (by_pixel or look.dither or look.extra_depth or look.extract_white):
-            computed = len(self.window.index) > 1 and (patch.fine is None, patch.dimmer is None, look.gamma[:colours])
+            planes = (patch.fine is None, patch.share is None, patch.dimmer is None)
+            computed = not all(planes) and (planes, look.gamma[:colours])
             # Rows are as long as the longest strip, so their lengths are kept within a factor of two.
             shape = (self.pixels.bit_length(), patch.wire_colours.tobytes(), colours)
             self.kind = _kinds.setdefault((profile, encoder.pulses, painter.limited, computed, shape), Kind(patch))
@@ -129,11 +130,13 @@ def render_alike(
     if channels.shape[1] == 1:
         values = look_up(codes, rows.tables, colour_at)
     else:
-        dimmers = None if painter.patch.dimmer is None else channels[:, -1]
-        if painter.patch.fine is None:
-            values = compute(codes, 8, dimmers, rows.tables, colour_at)
-        else:
-            values = compute(codes.astype(np.uint16) << 8 | channels[:, 1], 16, dimmers, rows.tables, colour_at)
+        patch = painter.patch
+        bits, share_at = (8, 1) if patch.fine is None else (16, 2)
+        if bits == 16:
+            codes = codes.astype(np.uint16) << 8 | channels[:, 1]
+        dimmers = None if patch.dimmer is None else channels[:, -1]
+        shares = None if patch.share is None else channels[:, share_at] - channels[:, share_at + 1]
+        values = compute(codes, bits, dimmers, shares, rows.tables, colour_at)
     limiting = [False] * len(strips)
     if painter.limited:
         values, limiting = limit(values, rows.budgets, colour_at)

@@ -10,7 +10,7 @@ from bridge.devices.ftdi import FtdiDevice
 from bridge.devices.spidev import SpiDevice
 from bridge.encode.encoder import Encoder
 from bridge.encode.line import Clock
-from bridge.encode.parallel import PINS, ParallelEncoder
+from bridge.encode.parallel import CLOCK_PIN, PINS, ParallelEncoder
 from bridge.plan import OutputPlan
 from bridge.sim import SimAdapter, SimBus, Strip, make_strip
 
@@ -65,12 +65,19 @@ def make_preparation(device: Device, models: Mapping[OutputPlan, Strip | None]) 
         return None
     clock = next(iter(models)).encoder.clock
     by_pin = {plan.config.pin: model for plan, model in models.items()}
+    inverted = {plan.config.pin or 0: plan.profile.inverted for plan in models}
+    if next(iter(models)).profile.two_wire:
+        inverted[CLOCK_PIN] = False
 
     def prepare() -> None:
-        device.set_clock(clock)
         if isinstance(device, _SimulatedPins):
             for pin in range(PINS):
                 if device.wire.pins.get(pin) is not by_pin.get(pin):
                     device.wire.connect(pin, by_pin.get(pin))
+        # Each is noted before it can fail, and the port must be opened again with both.
+        try:
+            device.set_inverted(inverted)
+        finally:
+            device.set_clock(clock)
 
     return prepare

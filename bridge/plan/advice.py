@@ -22,10 +22,21 @@ def warnings(plan: OutputPlan) -> Iterator[str]:
     """About one strip. `port_warnings` has what strips on pins have in common."""
     config, profile, look = plan.config, plan.profile, plan.painter.look
     if plan.count_warning:
-        extra = "the tail as full white" if profile.two_wire else "the gain word as its colour"
+        extra = (
+            "the tail as full white"
+            if profile.two_wire
+            else f"the {'gain word' if profile.gain else 'trailer'} as its colour"
+        )
         yield f"pixels = {config.pixels} must be the exact number of LEDs: one more on the strip would read {extra}."
     if profile.gain and look.max_gain > profile.gain.advised:
         yield f"At max_gain {look.max_gain} the LEDs may overheat: {gain_advice(profile)}."
+    if profile.repeat_ms:
+        yield (
+            f"{profile.name} needs a frame every {profile.repeat_ms} ms. While the node is stopped, the strip may not "
+            "stay dark or keep its picture: switch its supply off with the node."
+        )
+    if look.extract_white and not any(colours.startswith("rgbw") for colours in plan.patch.leds_with):
+        yield "extract_white has no effect, as no LED here has both colours and a white. Remove it."
     if profile.second_hand:
         yield f"The figures of {profile.name} are second-hand and its currents assumed: measure before sizing a supply."
     if config.pin is None and plan.wire_fps < _SMOOTH_FPS:

@@ -9,8 +9,10 @@ from bridge.mapping.colour import Look
 from bridge.mapping.run import Run
 from bridge.plan.mistake import Mistake
 from profiles import Profile
+from profiles.order import colours_of
 
 _T = TypeVar("_T")
+_NAMES = {"r": "red", "g": "green", "b": "blue", "w": "white", "c": "cool"}
 
 
 def keys_of_no_use(profile: Profile) -> dict[str, str]:
@@ -23,7 +25,7 @@ def keys_of_no_use(profile: Profile) -> dict[str, str]:
         ("extra_depth", profile.has_brightness, "has no brightness field"),
         ("clock_hz", two_wire, "has one wire, and its clock follows from its timing"),
         ("tail", two_wire and two_wire.datasheet_tail, "has no choice of tail"),
-        ("extract_white", profile.colours == 4, "has no white LED"),
+        ("extract_white", profile.colours >= 4, "has no white LED"),
         ("dither", profile.bits < 16, "already has 16 bits"),
     )
     return {key: reason for key, applies, reason in rules if not applies}
@@ -38,14 +40,15 @@ def check_keys_apply(config: OutputConfig, profile: Profile) -> None:
 
 
 def build_look(config: OutputConfig, profile: Profile, runs: Sequence[Run | View]) -> Look:
-    gain, max_gain = _gain(config, profile)
-    if not profile.has_pixel_gain and len(set(gain)) > 1 and len({run.order for run in runs}) > 1:
+    orders = {run.order for run in runs}
+    gain, max_gain = _gain(config, profile, orders)
+    if not profile.has_pixel_gain and len(set(gain)) > 1 and len(orders) > 1:
         raise Mistake(
             "gain", f"{profile.name} has one gain word, which cannot follow two colour orders; give one value"
         )
     return Look(
-        gamma=_each("gamma", config.gamma, profile.colours),
-        white_balance=_each("white_balance", config.white_balance, profile.colours),
+        gamma=_each("gamma", config.gamma, orders),
+        white_balance=_each("white_balance", config.white_balance, orders),
         gain=gain,
         max_gain=max_gain,
         brightness=config.brightness,
@@ -65,19 +68,24 @@ def gain_advice(profile: Profile) -> str:
     return f"the datasheet advises {profile.gain.advised} at most"
 
 
-def _each(key: str, values: tuple[_T, ...], colours: int) -> tuple[_T, ...]:
-    if len(values) not in (1, colours):
-        names = "red, green, blue" + ", white" * (colours == 4)
-        raise Mistake(key, f"give one value, or {colours} as [{names}], not {len(values)}; decimals take a point")
-    return values * (colours // len(values))
+def _each(key: str, values: tuple[_T, ...], orders: set[str]) -> tuple[_T, ...]:
+    """One for each row of the patch. Unused slots, which come last, repeat the last colour's."""
+    colours, *others = {colours_of(order) for order in orders}
+    if len(values) != 1 and others:
+        raise Mistake(key, "the segments of this strip have different colours, so give one value")
+    if len(values) not in (1, len(colours)):
+        names = ", ".join("warm" if letter == "w" and "c" in colours else _NAMES[letter] for letter in colours)
+        each = f", or {len(colours)} as [{names}]" * (len(colours) > 1)
+        raise Mistake(key, f"give one value{each}, not {len(values)}; decimals take a point")
+    return values + values[-1:] * (len(min(orders)) - len(values))
 
 
-def _gain(config: OutputConfig, profile: Profile) -> tuple[tuple[int, ...], int]:
+def _gain(config: OutputConfig, profile: Profile, orders: set[str]) -> tuple[tuple[int, ...], int]:
     if profile.gain is None:
         return (1, 1, 1), 1
     levels, advised = profile.gain.levels, profile.gain.advised
     max_gain = config.max_gain or advised
-    gain = _each("gain", (min(advised, max_gain),) if config.gain is None else config.gain, 3)
+    gain = _each("gain", (min(advised, max_gain),) if config.gain is None else config.gain, orders)
     for key, level in (("max_gain", max_gain), ("gain", max(gain))):
         if level > levels:
             raise Mistake(key, f"{profile.name} has levels 1 to {levels}, not {level}")

@@ -115,6 +115,12 @@ def build_output(draft: Draft, folder: Path) -> OutputPlan:
 def _encoder(config: OutputConfig, profile: Profile, device: DeviceAddress) -> Encoder:
     if device.port > MPSSE_PORTS:
         raise Mistake("device", f"port {device.port} drives strips only by `pin`: add one, or use port 1 or 2")
+    if profile.inverted and device.kind == "spidev":
+        raise Mistake(
+            "device",
+            f"{profile.name} needs a line that rests high, and spidev cannot promise that between frames. Use an FTDI "
+            "adapter; or an inverting level shifter (74AHCT14) and a copy of the profile with inverted = false",
+        )
     try:
         encoder = Encoder(
             profile, config.pixels, line_of(device), clock_hz=config.clock_hz, datasheet_tail=config.tail == "datasheet"

@@ -119,7 +119,7 @@ class Strip:
     def _add(self, keys: RunKeys, name: str | None, turn: int) -> None:
         order = choose_order(keys.order, self._profile)
         segment = self._view(keys, order, name, turn) if keys.canvas or keys.map else self._run(keys, order, name)
-        check_layout(segment.layout, order, self._profile)
+        check_layout(segment.layout, order, self._profile, keys.canvas)
         self._append(segment)
 
     def _append(self, segment: Segment) -> None:

@@ -14,6 +14,7 @@ from bridge.playout.port import Framing, Part, Port, Tally
 from bridge.sim import Strip
 
 _part = attrgetter("part")
+_REPEAT_SHARE = 1 / 3  # of the time that a chip can go without a frame: the rest is for a busy machine
 
 
 class Output:
@@ -100,6 +101,7 @@ class Group:
         self.port = port
         self.outputs: Sequence[Output] = ()
         self.shortest_s = 0.0  # between two repeats of a still picture
+        self.longest_s = math.inf  # between two frames, for chips that must not be left alone
         self.arrived: float | None = None  # of the console's frame, until it is sent
         self.sent_at = now
         self._framing = Framing(b"")
@@ -114,6 +116,7 @@ class Group:
         encoder = outputs[0].plan.encoder
         self.outputs, self.parallel = outputs, encoder if isinstance(encoder, ParallelEncoder) else None
         self.shortest_s = min(output.shortest_s for output in outputs)
+        self.longest_s = min(output.plan.profile.repeat_ms or math.inf for output in outputs) / 1000 * _REPEAT_SHARE
         self._framing = Framing(self._frame(dark=outputs), prepare, farewell)
         self.port.announce(self._framing)
 

@@ -52,7 +52,8 @@ class Scheduler:
             if output not in before:
                 output.hurry(is_new=False)
         forget_strips()
-        self.outputs, self._groups, self.refresh_at = outputs, groups, min(self.refresh_at, now + REFRESH_S)
+        self.outputs, self._groups = outputs, groups
+        self.refresh_at = min(self.refresh_at, now + REFRESH_S, *(now + group.longest_s for group in groups))
 
     def set_override(self, override: Override, number: int) -> None:
         """Each has a higher number than the last."""
@@ -90,6 +91,8 @@ class Scheduler:
                 output.due = False
                 if output.shortest_s and now < output.sent_at + output.shortest_s:
                     self.later[output] = output.sent_at + output.shortest_s
+                    if now >= group.sent_at + group.longest_s / 2:
+                        sending[group] = None  # its last picture again, as a refresh passes over what is due
                     continue
                 before = output.showing
                 output.showing, content, intensity, moving = choose(output.supply, override, now)
@@ -136,11 +139,13 @@ class Scheduler:
         """Send still pictures again. Those that are half-way there go too, so that an idle node wakes seldom."""
         self.refresh_at = math.inf
         for group in self._groups:
-            if now >= group.sent_at + max(REFRESH_S / 2, group.shortest_s) and group not in self.due:
+            soonest_s = min(max(REFRESH_S / 2, group.shortest_s), group.longest_s / 2)
+            if now >= group.sent_at + soonest_s and group not in self.due:
                 group.arrived = None
                 send_all([group], self._override_number, now)
                 for output in group.outputs:
-                    if not output.changed:  # or a frame that max_fps holds would be put off for ever
+                    # Or a frame that max_fps holds would be put off for ever.
+                    if not output.changed and group.longest_s == math.inf:
                         output.sent_at = now
             sent_at = now if group in self.due else group.sent_at
-            self.refresh_at = min(self.refresh_at, sent_at + max(REFRESH_S, group.shortest_s))
+            self.refresh_at = min(self.refresh_at, sent_at + min(max(REFRESH_S, group.shortest_s), group.longest_s))

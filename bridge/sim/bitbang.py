@@ -28,7 +28,7 @@ class BitBang:
         self.on_samples: Callable[[bytes, float], None] | None = None
 
     def is_idle(self, data: bytes) -> bool:
-        return not self.levels and data == bytes(len(data))
+        return data == bytes((self.levels,)) * len(data)
 
     def play(self, data: bytes, hz: float) -> None:
         samples, self.levels = Samples(data, hz, self.levels), data[-1]

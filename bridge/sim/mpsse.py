@@ -13,10 +13,10 @@ _BOGUS = (0xAA, 0xAB)  # what FTDI's AN_135 sends to see that an MPSSE answers
 class Mpsse:
     """As it is after a change of mode, until the next."""
 
-    def __init__(self, violate: Callable[[str], None]) -> None:
+    def __init__(self, violate: Callable[[str], None], park: Callable[[bool], None]) -> None:
         self.levels = self.outputs = 0  # masks of the low eight pins
         self.answer = b""
-        self._violate = violate
+        self._violate, self._park = violate, park
         self._base_hz, self._divisor = 12e6, 0
         self._command = b""  # one that a transfer cut in two
         self._data_left = 0
@@ -52,6 +52,8 @@ class Mpsse:
             self._data_left = low + 256 * high + 1
         elif opcode == _SET_LOW_PINS:
             self.levels, self.outputs = low, high
+            if high & 0b10:
+                self._park(bool(low & 0b10))
         elif opcode == _SET_DIVISOR:
             self._divisor = low + 256 * high
         elif opcode in (_DIVIDE_BY_5_OFF, _DIVIDE_BY_5_ON):

@@ -1,4 +1,4 @@
-"""A strip that reads pulse widths."""
+"""A strip that reads pulse widths. An inverted chip turns its line over first, so here a pulse is always high."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.sim.samples import Samples, digits
+from bridge.sim.settings import NO_SETTINGS, BadSettings, Settings
 from bridge.sim.strip import Strip, words
 
 # After a low this long, a chip may already have latched.
 _PAUSE_NS = 20_000
 _ROUNDING_NS = 0.01
+_TURNED_OVER = bytes(range(255, -1, -1))
 
 _Times = NDArray[np.float64]
 
@@ -26,7 +28,8 @@ class OneWireSheet:
     period: float
     reset_us: float
     bits: int = 8
-    gain_word: bool = False
+    settings: Settings = NO_SETTINGS
+    inverted: bool = False
 
     def ones(self, high: _Times) -> NDArray[np.bool_]:
         return high > (self.t0h[1] + self.t1h[0]) / 2
@@ -63,7 +66,7 @@ class OneWireStrip(Strip):
         super().__init__(pixels, sheet.order)
         self._sheet = sheet
         self._data_bits = pixels * len(sheet.order) * sheet.bits
-        self._frame_bits = self._data_bits + 16 * sheet.gain_word
+        self._frame_bits = self._data_bits + 8 * (sheet.settings.bytes_before + sheet.settings.bytes_after)
         self.power_up()
 
     def power_up(self) -> None:
@@ -72,9 +75,15 @@ class OneWireStrip(Strip):
         self._stalls: list[tuple[int, float]] = []  # a low's place among them, and what an underrun added to it
 
     def clock_out(self, data: bytes, clock_hz: float) -> None:
-        self._follow(np.unpackbits(np.frombuffer(data, np.uint8)), clock_hz)
+        self._follow(np.unpackbits(np.frombuffer(data, np.uint8)) ^ self._sheet.inverted, clock_hz)
+
+    def park(self, high: bool) -> None:
+        if high != self._sheet.inverted:
+            self.violate(f"the line rests {'high' if high else 'low'}, which this chip takes for a pulse")
 
     def read_pin(self, samples: Samples, pin: int) -> None:
+        if self._sheet.inverted:
+            samples = Samples(samples.data.translate(_TURNED_OVER), samples.hz, samples.before ^ 0xFF)
         if bits := self._sound_frame(samples, pin):
             self._latch(np.frombuffer(int(bits, 2).to_bytes(len(bits) // 8), np.uint8))
         else:
@@ -129,7 +138,7 @@ class OneWireStrip(Strip):
             self._frame(spans[start : low + 1])
             start = low + 1
         self._spans = spans[start:]
-        if len(self._spans) > 8 * (self._data_bits + 16):
+        if len(self._spans) > 8 * max(self._frame_bits, self._data_bits + 16):
             self.violate("no reset between frames")
             self._spans, self._stalls = self._spans[len(self._spans) // 2 * 2 :], []
 
@@ -137,15 +146,20 @@ class OneWireStrip(Strip):
         high, needed = spans[0::2], self._frame_bits
         if fault := self._sheet.fault(high, spans[1::2]):
             self.violate(fault)
-        elif self._sheet.gain_word and len(high) == self._data_bits:
-            self.violate("missing gain word: the LEDs stay at their 19 mA power-up current")
+        elif self._sheet.settings.missing and len(high) == self._data_bits:
+            self.violate(self._sheet.settings.missing)
         elif len(high) != needed:
             self.violate(f"a frame of {len(high)} bits, where the strip has {needed}: split by a pause, or miscounted")
         else:
             self._latch(np.packbits(self._sheet.ones(high)))
 
     def _latch(self, data: NDArray[np.uint8]) -> None:
-        gain = None
-        if self._sheet.gain_word:
-            gain = np.tile(np.array([data[-2] >> 4, data[-2] & 15, data[-1] >> 4], np.int64) + 1, (self.pixels, 1))
-        self._show(words(data[: self._data_bits // 8].reshape(self.pixels, -1), self._sheet.bits), gain=gain)
+        settings = self._sheet.settings
+        before, leds, after = np.split(data, [settings.bytes_before, len(data) - settings.bytes_after])
+        try:
+            codes = settings.read(before.tobytes() + after.tobytes())
+        except BadSettings as error:
+            self.violate(str(error))
+            return
+        gain = np.tile(np.array(codes, np.int64) + 1, (self.pixels, 1)) if codes else None
+        self._show(words(leds.reshape(self.pixels, -1), self._sheet.bits), gain=gain)

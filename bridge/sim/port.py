@@ -57,7 +57,7 @@ class Port:
         self._lock = threading.Lock()
         self._wire_free_at = time.perf_counter()
         self._frame_ends_at = 0.0  # idle samples may follow
-        self._mpsse, self._bit_bang = Mpsse(self.violate), BitBang()
+        self._mpsse, self._bit_bang = Mpsse(self.violate, self._park), BitBang()
         self._latency_ms = _POWER_UP_LATENCY_MS
         self._underruns: dict[int, float] = {}
 
@@ -127,7 +127,7 @@ class Port:
 
     def set_mode(self, mode: Mode, outputs: int = 0) -> None:
         self.let_go()
-        self.mode, self._mpsse, self._bit_bang.outputs = mode, Mpsse(self.violate), outputs
+        self.mode, self._mpsse, self._bit_bang.outputs = mode, Mpsse(self.violate, self._park), outputs
 
     def let_go(self) -> None:
         """The host gives up the pins or empties the FIFO."""
@@ -163,6 +163,9 @@ class Port:
             send = self._send_samples if self.mode is Mode.BIT_BANG else self._send_spi
             return int(len(data) * send(bursts, link))
 
+    def _park(self, high: bool) -> None:
+        self.strip.park(high)
+
     def _byte_s(self, hz: float) -> float:
         return (1 if self.mode is Mode.BIT_BANG else 8) / hz
 
@@ -182,7 +185,8 @@ class Port:
     def _send_idle(self, count: int, link: Link) -> float:
         wire_s = count / min(self.clock_hz * link.rate_factor, link.bytes_per_s)
         self._wire_free_at += wire_s
-        for strip in self.pins.values():
+        for pin, strip in self.pins.items():
+            strip.park(bool(self._bit_bang.levels >> pin & 1))
             strip.rest(wire_s)
         return self._wait(wire_s, link)
 

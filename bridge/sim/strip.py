@@ -13,7 +13,7 @@ Numbers = NDArray[np.int64]
 
 
 class Shown(NamedTuple):
-    """By LED. Colours and gains are red, green, blue (and white); gains are levels, from 1."""
+    """By LED. Colours and gains are red, green, blue, then any white, cool and unused; gains are levels, from 1."""
 
     colours: Numbers
     brightness: Numbers | None = None
@@ -30,13 +30,16 @@ class Strip:
         self.violation_count = 0
         self.violations: deque[str] = deque(maxlen=20)
         self.on_frame: Callable[[Shown], None] | None = None
-        self._columns = [order.index(colour) for colour in "rgbw"[: len(order)]]
+        self._columns = [order.index(colour) for colour in "rgbwcx"[: len(order)]]
 
     def clock_out(self, data: bytes, clock_hz: float) -> None:
         """These bits pass on the data line, most significant first."""
 
     def rest(self, seconds: float) -> None:
         """The clock stops, and the data line keeps its level."""
+
+    def park(self, high: bool) -> None:
+        """The adapter is told to keep the data line at this level."""
 
     def read_pin(self, samples: Samples, pin: int) -> None:
         """These samples pass on a bit-bang port. The data line is on `pin`, and a clock on pin 0."""

@@ -1,4 +1,4 @@
-"""Two ways to put a test pattern on a strip, and the sum behind the order test."""
+"""Two ways to put a test pattern on a strip."""
 
 import contextlib
 import time
@@ -14,17 +14,6 @@ from bridge.playout.override import Override
 from bridge.text import exact_count_warning
 from profiles import builtin_profiles
 from profiles.fields import nearest
-
-
-def true_order(configured: str, seen: Sequence[str]) -> str:
-    """The strip's real order, from what lit up when red, green and blue were sent in the `configured` one."""
-    if len(set(seen)) != 3 or not set(seen) <= set(configured):
-        raise RunError(
-            "those answers fit no colour order. If a colour was mixed or changed along the strip, the chip or "
-            "its number of colours is wrong; check `chip`, and try again"
-        )
-    actual = dict(zip("rgb", seen, strict=True))
-    return "".join(actual.get(sent) or (set(configured) - set(seen)).pop() for sent in configured)
 
 
 def _choose(names: Sequence[str], wanted: str | None) -> list[str]:
@@ -69,9 +58,8 @@ class ThroughNode:
 
     def show(self, pattern: Pattern, seconds: float) -> None:
         """The node ends it after `seconds`, so a test that is killed does not keep the strip from the console."""
-        colour = bytes(pattern.colour).hex()
         self._client.override(
-            pattern=pattern.kind, colour=colour, level=pattern.level, output=self._output, seconds=seconds
+            pattern=pattern.kind, colour=pattern.colour_text, level=pattern.level, output=self._output, seconds=seconds
         )
 
     def close(self) -> None:
@@ -85,7 +73,7 @@ class Direct:
     route = "straight to the adapter"
 
     def __init__(self, plan: Plan, output: str | None) -> None:
-        self.orders = {found.name: [run.order for run in found.patch.fed] for found in plan.outputs}
+        self.orders = {found.name: [run.order for run in found.patch.segments] for found in plan.outputs}
         self.names = _choose(list(self.orders), output)
         self._pipeline = Pipeline(Events(time.perf_counter), time.perf_counter)
         self._pipeline.apply(plan.only(self.names))

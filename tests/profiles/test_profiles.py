@@ -16,6 +16,14 @@ t1h_ns = [850, 950]
 t1l_ns = [250, 350]
 reset_us = 200
 """
+GAIN = "\n[gain]\nlevels = 16\nadvised = 2\nstep_ma = 1"
+
+
+def test_a_chip_needs_an_exact_count_where_something_follows_its_last_led(tmp_path):
+    exact = {name for name, profile in builtin_profiles().items() if profile.needs_exact_count}
+    assert exact == {"sk9816", "sk9826", "hd108", "sm16825"}
+    (tmp_path / "own.toml").write_text(OWN + 'trailer = "0xA5"')
+    assert load_profile("own.toml", tmp_path).needs_exact_count
 
 
 def test_only_chips_with_a_datasheet_claim_one():
@@ -52,6 +60,15 @@ def test_a_users_profile_as_windows_saves_it(tmp_path):
         ("reset_us = 200", "reset_us = 200\n[two_wire]\nmax_clock_hz = 1000000", "exactly one of"),
         ("reset_us = 200", "reset_us = 200\n[gain]\nlevels = 4\nadvised = 5\nstep_ma = 1", "only 4 levels"),
         ("reset_us = 200", "reset_us = 200\n[gain]\nlevels = 32\nadvised = 5\nstep_ma = 1", "16 levels at most"),
+        ('"grb"', '"cxx"', "a warm and a cool one"),
+        ('"grb"', '"rgbwcxx"', "6 letters at most"),
+        ('"grb"', '"grb"\nrepeat_ms = 1', "repeat_ms"),
+        ("reset_us = 200", 'reset_us = 200\nheader = "0xFFF"', "header: has 12 bits, and must fill whole bytes"),
+        ("reset_us = 200", 'reset_us = 200\ntrailer = "FF"', '"ff" is none of bits'),
+        ("reset_us = 200", 'reset_us = 200\ntrailer = "gain1"', "needs a [gain] table"),
+        ("reset_us = 200", f'reset_us = 200\ntrailer = "gain1 gain2"{GAIN}', "each of gain1 to gain3"),
+        ("reset_us = 200", f'reset_us = 200\nheader = "gain1 gain2 gain3 gain4"{GAIN}', "and no other"),
+        ('"grb"\nchannel_ma = 12\nidle_ma = 0.5', f'"grbw"\nchannel_ma = 12\nidle_ma = 0.5{GAIN}', "gain1 to gain4"),
     ],
 )
 def test_mistakes_in_a_users_profile(tmp_path, old, new, words):

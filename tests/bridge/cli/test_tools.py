@@ -11,12 +11,11 @@ import pytest
 
 from bridge.cli import setting_up
 from bridge.devices import adapters
-from bridge.errors import RunError
 from bridge.mapping.patterns import Pattern
 from bridge.plan import build_plan, load_plan
 from bridge.recording.reader import read_recording
 from bridge.sim import SimAdapter, SimBus
-from bridge.tools.tester import Direct, true_order
+from bridge.tools.tester import Direct
 from tests import packets
 from tests.command import COMMAND, background, call, run
 from tests.rig import STRIP, shows, toml, until
@@ -186,12 +185,6 @@ def test_the_order_test_finds_the_strips_real_order(rig):
             )
             print(seen[-1], file=process.stdin, flush=True)
         assert process.stdout.read().splitlines()[-1] == 'order = "grb"'
-
-
-def test_order_answers():
-    assert true_order("grbw", "wgb") == "gwbr"
-    with pytest.raises(RunError, match="fit no colour order"):
-        true_order("grb", "rrb")
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])

@@ -37,9 +37,11 @@ def test_every_profile_round_trips(chip, model, port):
     with opened(plan, Adapters(SimBus(adapter))) as device:
         for levels in pictures:
             device.write(rendered(plan, [levels]).frame)
-    strip, sent = strips[-1], np.frombuffer(pictures[-1], np.uint8)[: 100 * plan.profile.colours].astype(int)
+    used = len(plan.profile.order.replace("x", ""))
+    strip, sent = strips[-1], np.frombuffer(pictures[-1], np.uint8)[: 100 * used].astype(int)
     expected = {7: np.rint(sent * 127 / 255), 8: sent, 16: sent * 257}[plan.profile.bits]
-    assert strip.shown.colours.ravel().tolist() == expected.tolist()
+    assert strip.shown.colours[:, :used].ravel().tolist() == expected.tolist()
+    assert not strip.shown.colours[:, used:].any()
     assert (list(strip.violations), strip.frames, adapter.ports[port - 1].transfers) == ([], 3, 3)
 
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge.mapping.colour import Dither
-from bridge.mapping.patterns import KINDS, Pattern
+from bridge.mapping.patterns import KINDS, Pattern, parse_colour
+from bridge.mapping.power import current_ma
 from bridge.mapping.renderer import render_alike
 from bridge.sim import make_strip
 from tests import frames
@@ -21,6 +22,20 @@ CHIPS = {
     "sk9816": ("rgb", 255, 1.75, 1.15, 2.5),
     "sk6812-ec3210f": ("grb", 255, 12, 0, 0.25),
     "sk6812-rgbw": ("grbw", 255, 20, 0, 1),
+}
+WHITE_CHIPS = CHIPS | {
+    "ws2805": ("rgbwc", 255, 20, 0, 1),
+    "fw1906": ("grbcwx", 255, 20, 0, 1),
+    "tm1814": ("wrgb", 255, 6.5, 0.5, 1),
+    "sm16825": ("rgbwc", 65535, 10.2, 10.1, 1),
+}
+CCT, RGB = ["intensity", "temperature"], COLOURS[:3]
+LAYOUTS = {
+    "w": [["intensity"], ["white"], ["warm"]],
+    "wc": [["intensity"], ["white"], ["warm", "cool"], ["cool"], CCT, CCT, CCT],
+    "rgb": [["intensity"], RGB],
+    "rgbw": [["intensity"], COLOURS],
+    "rgbwc": [["intensity"], RGB, COLOURS, [*RGB, "warm", "cool"], CCT, RGB + CCT],
 }
 
 
@@ -144,13 +159,15 @@ def model(keys, levels):
 
 def decode(plan, frame):
     strip = make_strip(plan.profile.name, plan.config.pixels)
-    strip.clock_out(frame, plan.encoder.clock.hz)
+    strip.clock_out(
+        bytes(255 - byte for byte in frame) if plan.profile.name == "tm1814" else frame, plan.encoder.clock.hz
+    )
     assert not strip.violations
     return strip.shown
 
 
 def drawn_ma(chip, shown):
-    _, top, first_ma, step_ma, idle_ma = CHIPS[chip]
+    _, top, first_ma, step_ma, idle_ma = WHITE_CHIPS[chip]
     full_ma = first_ma + step_ma * (0 if shown.gain is None else shown.gain - 1)
     share = 1 if shown.brightness is None else shown.brightness[:, None] / 31
     return idle_ma * len(shown.colours) + float((shown.colours / top * full_ma * share).sum())
@@ -239,3 +256,91 @@ def test_no_input_breaks_the_budget_or_the_gain_ceiling_and_little_is_wasted(see
         assert shown.gain is None or shown.gain.max() <= keys["max_gain"]
         # Within 10 % of the budget, or within one step of one colour where the budget is smaller than that.
         assert not limiting or drawn_ma(chip, shown) >= min(0.9 * budget_ma, budget_ma - 0.08)
+
+
+def random_whites(rng):
+    """A strip with any colours, unused slots and dark stretches."""
+    chip = rng.choice(list(WHITE_CHIPS))
+    slots = len(WHITE_CHIPS[chip][0])
+    sets = rng.choices([colours for colours in LAYOUTS if len(colours) <= slots], k=rng.choice([1, 1, 1, 3]))
+    segments = []
+    for number, colours in enumerate(sets):
+        layout = list(rng.choice(LAYOUTS[colours]))
+        layout += [f"{layout[0]}_fine"] * (rng.random() < 0.3) + ["dimmer"] * (rng.random() < 0.3)
+        order = "".join(rng.sample(colours.ljust(slots, "x"), slots))
+        keys = {"layout": rng.sample(layout, len(layout)), "order": order, "protocol": "sacn"}
+        segments += [{"dark": True, "pixels": 2}] * (rng.random() < 0.3)
+        segments.append(keys | {"pixels": rng.choice([1, 9, 130]), "universe": 1 + 5 * number})
+    keys = {"chip": chip, "segment": segments, "pixels": sum(segment["pixels"] for segment in segments)}
+    count = len(sets[0]) if len(sets) == 1 else 1
+    for key, choices in (("gamma", [1, 2.2]), ("white_balance", [1, 0.7]), ("gain", [1, 2, 3])):
+        keys[key] = rng.choices(choices, k=rng.choice([1, count]))
+    keys |= {"max_gain": 3} if WHITE_CHIPS[chip][3] else {"gain": None}
+    keys |= {"extract_white": True} if slots > 3 and rng.random() < 0.3 else {}
+    return keys | ({"control": {"universe": 40, "dimmer": 7}} if rng.random() < 0.3 else {})
+
+
+def white_light(pixel, letter, gamma, dim):
+    """Of one colour of one pixel, from 0 to 1."""
+    own = {"r": ["red"], "g": ["green"], "b": ["blue"], "w": ["warm", "white"], "c": ["cool", "white"]}[letter]
+    role, share = next((role for role in own if role in pixel), "intensity"), 1
+    if "temperature" in pixel and role == "intensity":
+        share = {"w": 255 - pixel["temperature"], "c": pixel["temperature"]}.get(letter, 0) / 255
+    level = pixel.get(role, 0) * 256 + pixel.get(f"{role}_fine", pixel.get(role, 0))
+    return (level / 65535 * pixel.get("dimmer", 255) / 255 * dim) ** gamma * share
+
+
+def white_model(keys, levels):
+    """For each LED, the exact value of each slot on the wire, and the gain of those that are used."""
+    chip_order, top = WHITE_CHIPS[keys["chip"]][:2]
+    dim = levels["sacn", 40][6] / 255 if "control" in keys else 1
+    for segment in keys["segment"]:
+        if segment.get("dark"):
+            yield from [([0] * len(chip_order), {})] * segment["pixels"]
+            continue
+        order, walk = segment["order"], console_pixels(segment, levels)
+        letters = [letter for letter in "rgbwc" if letter in order]
+        gamma, balance, gain = (
+            dict(zip(letters, (keys[key] or [1]) * 5, strict=False)) for key in ("gamma", "white_balance", "gain")
+        )
+        for _ in range(segment["pixels"]):
+            pixel = next(walk)
+            light = {letter: white_light(pixel, letter, gamma[letter], dim) for letter in letters}
+            if keys.get("extract_white") and (whites := letters[3:]):
+                common = min(*(light[letter] for letter in "rgb"), max(1 - sum(map(light.get, whites)), 0))
+                light = {k: value + (common / len(whites) if k in whites else -common) for k, value in light.items()}
+            values = [0 if letter == "x" else light[letter] * balance[letter] * top for letter in order]
+            yield values, {order.index(letter): gain[letter] for letter in letters}
+
+
+@given(st.integers(0, 2**32))
+def test_whites_and_unused_slots_equal_the_plain_model(seed):
+    rng = random.Random(seed)
+    keys = random_whites(rng)
+    plan = plan_of(**keys)
+    assert plan.renderer.kind or "extract_white" in keys
+    levels = {universe: rng.randbytes(512) for universe in plan.patch.universes}
+    frame = frames.rendered(plan, list(levels.values())).frame
+    assert frames.painted(plan, list(levels.values())).frame == frame
+    shown, on_wire = decode(plan, frame), ["rgbwcx".index(letter) for letter in WHITE_CHIPS[keys["chip"]][0]]
+    values, gains = zip(*white_model(keys, levels), strict=True)
+    assert np.abs(shown.colours[:, on_wire] - np.array(values)).max() <= 0.5 + 1e-6
+    if shown.gain is not None:
+        for seen, wanted in zip(shown.gain[:, on_wire].tolist(), gains, strict=True):
+            assert {slot: seen[slot] for slot in wanted} == wanted
+
+
+@given(st.integers(0, 2**32), st.floats(0, 1.1))
+def test_whites_keep_to_their_worst_current_and_to_a_budget(seed, share):
+    rng = random.Random(seed)
+    keys = random_whites(rng)
+    free = plan_of(**keys).painter
+    budget_ma = free.idle_ma + 1e-6 + share * (free.worst_ma - free.idle_ma)
+    plan = plan_of(**keys, max_current_ma=budget_ma)
+    levels = [bytes(rng.choices([255, 255, 255, 128, 0], k=512)) for _ in plan.patch.universes]
+    colours = [(255,) * 4, parse_colour("red"), parse_colour(f"slot{rng.randint(1, 6)}")]
+    patterns = [plan.painter.paint_pattern(Pattern("solid", colour, 1), 0) for colour in colours]
+    for rendered in (*map(plan.renderer.encode, patterns), frames.rendered(plan, levels)):
+        drawn = drawn_ma(keys["chip"], decode(plan, rendered.frame))
+        assert drawn <= min(budget_ma, free.worst_ma) + 1e-6
+        assert abs(current_ma(plan.profile, rendered.picture) - drawn) < 1e-6

@@ -45,10 +45,12 @@ def round_trip(rig, strips, seed):
         universes, expected = {}, []
         for chip, number, pixels in strips:
             profile = profiles[chip]
-            levels, width = rng.randbytes(pixels * profile.colours), 512 // profile.colours * profile.colours
+            used = len(profile.order.replace("x", ""))
+            levels, width = rng.randbytes(pixels * used), 512 // used * used
             for index, start in enumerate(range(0, len(levels), width)):
                 universes[10 * number + 1 + index] = levels[start : start + width]
-            expected.append([round(level * profile.full / 255) for level in levels])
+            leds = [levels[start : start + used].ljust(profile.colours, b"\0") for start in range(0, len(levels), used)]
+            expected.append([round(level * profile.full / 255) for level in b"".join(leds)])
         send(node, sequence, universes)
         for index, levels in enumerate(expected):
             shows(node.strip(index), levels)
@@ -71,6 +73,10 @@ def test_every_profile_round_trips_beside_a_longer_strip(rig, chip):
 
 def test_chips_with_other_pulses_share_a_port(rig):
     round_trip(rig, [("ws2812b", 0, 9), ("sk9816", 1, 4), ("sk6812-rgbw", 5, 3), ("ws2815b", 6, 7)], 1)
+
+
+def test_inverted_strips_share_a_port_with_others(rig):
+    round_trip(rig, [("tm1814", 0, 9), ("ws2812b", 1, 30), ("tm1914", 5, 3), ("sm16825", 6, 7), ("fw1906", 7, 2)], 1)
 
 
 def test_every_clocked_chip_shares_a_port(rig):

@@ -52,12 +52,14 @@ class Show:
         assert [text for strip in self.strips for text in strip.violations] == []
 
 
-@pytest.mark.parametrize("chips", [ONE_WIRE_PINS, ("ws2812b", "ws2815b"), ("sk9822", "apa102", "p9813")], ids="+".join)
+@pytest.mark.parametrize(
+    "chips", [ONE_WIRE_PINS, ("ws2812b", "ws2815b", "tm1914"), ("sk9822", "apa102", "p9813")], ids="+".join
+)
 def test_a_short_stall_at_every_packet_changes_no_bit_on_any_pin(rig, chips):
     Show(rig, chips).check_short_stalls()
 
 
-@pytest.mark.parametrize("chip", [SK68XX, "sk9816", "ws2812b", "sk9822"])
+@pytest.mark.parametrize("chip", [SK68XX, "sk9816", "ws2812b", "sk9822", "tm1914"])
 def test_a_short_stall_at_every_packet_changes_no_bit_of_an_mpsse_frame(rig, chip):
     """The check's commands go before the frame, so its packets end at other places."""
     show = Show(rig, [chip])

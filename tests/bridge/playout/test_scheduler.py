@@ -1,6 +1,7 @@
 """The scheduler with no thread around it: each test takes the slices itself."""
 
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 
@@ -170,3 +171,19 @@ def test_the_end_of_a_fade_counts_as_a_picture():
     for step in range(6):
         run(scheduler, step * 0.026)
     assert output.port.frames[-1] == (output.plan.renderer.black.frame, True)
+
+
+@pytest.mark.parametrize(("chip", "longest_s"), [("tm1814", 0.45), ("tm1914", 0.3), ("gs8208", 0.5)])
+@pytest.mark.parametrize("feed", ["nothing", "console", "pattern"])
+def test_a_chip_that_needs_frames_gets_them_whatever_max_fps_says(chip, longest_s, feed):
+    scheduler = scheduled({"chip": chip, "max_fps": 1})
+    (output,), times = scheduler.outputs, [0]
+    if feed == "pattern":
+        scheduler.set_override(Override(pattern=Pattern("rainbow")), 1)
+    for step in range(1, 351):
+        if feed == "console":
+            give(output, step % 250, step / 100)
+        run(scheduler, step / 100)
+        times += [step / 100] * (len(output.port.frames) + 1 - len(times))
+    assert max(after - before for before, after in pairwise([*times, 3.5])) <= longest_s / 2
+    assert len({frame for frame, _ in output.port.frames}) == (1 if feed == "nothing" else 4)

@@ -11,6 +11,12 @@ GAIN_WORD = bytes.fromhex("88ee 88ee 88ee 8888")
 RESET = bytes(90)
 
 
+def slow(text, inverted=False):
+    """These bytes as 1000 and 1100, and a reset."""
+    pulses = "".join("8c"[int(bit)] for byte in bytes.fromhex(text) for bit in f"{byte:08b}")
+    return bytes(byte ^ 0xFF * inverted for byte in bytes.fromhex(pulses) + bytes(200))
+
+
 def run(chip, pixels, *steps, hz=HZ):
     strip = make_strip(chip, pixels)
     for step in steps:
@@ -23,6 +29,21 @@ def test_good_frames_are_decoded():
     assert (strip.shown.colours.tolist(), strip.frames, strip.violation_count) == ([[255, 0, 0]] * 2, 2, 0)
     strip = run("sk9816", 1, RED + GAIN_WORD + RESET)
     assert (strip.shown.colours.tolist(), strip.shown.gain.tolist()) == ([[0, 255, 0]], [[4, 4, 4]])
+
+
+def test_settings_before_and_after_the_leds_are_decoded():
+    shown = run("tm1814", 1, slow("3f000102 c0fffefd 04010203", True), hz=3e6).shown
+    assert (shown.colours.tolist(), shown.gain.tolist()) == ([[1, 2, 3, 4]], [[1, 2, 3, 64]])
+    shown = run("sm16825", 1, slow("0100 0002 0003 0004 0005 f8022f9f"), hz=3e6).shown
+    assert (shown.colours.tolist(), shown.gain.tolist()) == ([[256, 2, 3, 4, 5]], [[32, 1, 2, 3, 32]])
+
+
+@pytest.mark.parametrize(("chip", "levels", "words"), [("tm1914", "00", "rests low"), ("ws2812b", "02", "rests high")])
+def test_a_strip_objects_to_a_line_that_rests_at_the_wrong_level(chip, levels, words):
+    port = Port(make_strip(chip, 1), 1024)
+    port.set_mode(Mode.MPSSE)
+    port.transfer(bytes.fromhex(f"80{levels}03"), Link())
+    assert words in port.strip.violations[0]
 
 
 @pytest.mark.parametrize(
@@ -38,6 +59,13 @@ def test_good_frames_are_decoded():
             for chip in ("ws2811", "ws2812b", "ws2813", "ws2814")
         ),
         ("sk9816", 1, [RED + RESET], HZ, "missing gain word"),
+        ("sm16825", 1, [slow("00" * 10)], 3e6, "missing gain word"),
+        ("sm16825", 1, [slow("00" * 10 + "0000005f")], 3e6, "standby"),
+        ("tm1814", 1, [slow("00" * 4, True)], 3e6, "missing currents"),
+        ("tm1814", 1, [slow("00000000 fffffffe 00000000", True)], 3e6, "not the complement"),
+        ("tm1814", 1, [slow("40000000 bfffffff 00000000", True)], 3e6, "more than 6 bits"),
+        ("tm1914", 1, [slow("ffff00 0000ff 000000", True)], 3e6, "not a mode"),
+        ("tm1914", 1, [slow("ffffff 000000 000000") + slow("", True)], 3e6, "T1H"),
         ("sk6812-ec3210f", 1, [RED + bytes(40), RED + RESET], HZ, "short reset"),
         ("sk6812-ec3210f", 1, [RED * 20], HZ, "no reset"),
         ("sk9822", 1, [bytes.fromhex("00000000 ff010203 0000000000")], 60e6, "over 30 MHz"),
