@@ -334,13 +334,16 @@ def test_whites_and_unused_slots_equal_the_plain_model(seed):
 def test_whites_keep_to_their_worst_current_and_to_a_budget(seed, share):
     rng = random.Random(seed)
     keys = random_whites(rng)
+    keys |= {"extra_depth": rng.random() < 0.5} if keys["chip"] == "sk9822" else {}
     free = plan_of(**keys).painter
     budget_ma = free.idle_ma + 1e-6 + share * (free.worst_ma - free.idle_ma)
     plan = plan_of(**keys, max_current_ma=budget_ma)
     levels = [bytes(rng.choices([255, 255, 255, 128, 0], k=512)) for _ in plan.patch.universes]
     colours = [(255,) * 4, parse_colour("red"), parse_colour(f"slot{rng.randint(1, 6)}")]
     patterns = [plan.painter.paint_pattern(Pattern("solid", colour, 1), 0) for colour in colours]
-    for rendered in (*map(plan.renderer.encode, patterns), frames.rendered(plan, levels)):
+    dither = Dither(keys["pixels"], plan.profile.colours)
+    dithered = [plan.painter.paint(levels, 1, dither) for _ in range(2)]
+    for rendered in (*map(plan.renderer.encode, patterns + dithered), frames.rendered(plan, levels)):
         drawn = drawn_ma(keys["chip"], decode(plan, rendered.frame))
         assert drawn <= min(budget_ma, free.worst_ma) + 1e-6
         assert abs(current_ma(plan.profile, rendered.picture) - drawn) < 1e-6

@@ -58,10 +58,11 @@ def test_an_inverted_line_rests_high_from_the_start_through_a_check_and_after_th
     node = rig({"chip": "tm1814", "pixels": 1} | place)
     device, strip = device_of(node), node.strip()
     assert high_pins(device) & (mask | 0b11) == mask
+    requests = device.wire.requests
     device._adapters.clock = lambda: time.monotonic() + 10
     node.sacn(1, [1, 2, 3, 4])
     shows(strip, [1, 2, 3, 4])
-    assert not [text for text in node.events() if "set-up" in text]
+    assert device.wire.requests <= requests + 1  # it is told its rate, and not set up again
     node.stop()
     assert (high_pins(device) & mask, strip.shown.colours.any(), list(strip.violations)) == (mask, False, [])
 
