@@ -11,10 +11,12 @@ from aiohttp.http import HttpProcessingError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bridge.api.guard import refusal
+from bridge.errors import UsageError
 from bridge.mapping.patterns import DEFAULT_LEVEL, Kind, Pattern, parse_colour
 from bridge.node import Node
 from bridge.playout.output import Output
 from bridge.playout.override import CONSOLE
+from bridge.playout.targets import find_target
 from bridge.recording.tap import Tap
 from bridge.report.detail import output_pixels, universe_detail
 from bridge.report.metrics import metrics_page
@@ -46,6 +48,7 @@ class _OverrideRequest(BaseModel):
     master: _Share = 1
     pattern: Kind | None = None
     output: str | None = None
+    segment: int | str | None = None
     colour: str = "white"
     level: _Share = DEFAULT_LEVEL
     seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
@@ -158,14 +161,21 @@ class Routes:
         except ValueError as error:
             raise _Refusal(400, f"colour: {error}") from None
         given = wanted.model_fields_set
-        if "pattern" not in given and given & {"output", "colour", "level", "seconds"}:
-            raise _Refusal(400, "output, colour, level and seconds describe a pattern; give pattern too")
+        if "pattern" not in given and given & {"output", "segment", "colour", "level", "seconds"}:
+            raise _Refusal(400, "output, segment, colour, level and seconds describe a pattern; give pattern too")
         changes: dict[str, Any] = {key: getattr(wanted, key) for key in given & {"blackout", "master"}}
         if "pattern" in given:
             changes |= {"pattern": None, "output": None, "until": None}
         if wanted.pattern:
-            changes["pattern"] = Pattern(wanted.pattern, colour, wanted.level)
-            changes["output"] = None if wanted.output is None else self._output(wanted.output).name
+            patches = {output.name: output.plan.patch for output in self._node.outputs}
+            try:
+                name, index = find_target(
+                    {name: patch.names for name, patch in patches.items()}, wanted.output, wanted.segment
+                )
+            except UsageError as error:
+                raise _Refusal(404, str(error)) from None
+            leds = patches[name].leds_of(index) if name else None
+            changes |= {"pattern": Pattern(wanted.pattern, colour, wanted.level, leds), "output": name}
             changes["until"] = wanted.seconds and self._node.clock() + wanted.seconds
         self._node.change_override(**changes)
         return _json(override_status(self._node))

@@ -14,7 +14,7 @@ def patterns() -> list[str]:
 
 
 def tests() -> list[str]:
-    return [*patterns(), "order", "adapter"]
+    return [*patterns(), "panels", "order", "count", "adapter"]
 
 
 def protocols() -> list[str]:

@@ -77,6 +77,7 @@ class View:
     group: int = 1
     null_pixels: int = 0
     name: str | None = None  # of its segment
+    number: int = 1  # among the panels of its canvas, in the order of the config
 
     @property
     def protocol(self) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bridge.encode.encoder import Integers, Picture
 from bridge.mapping import colour, power
 from bridge.mapping.colour import Dither, Light, Look
+from bridge.mapping.panels import pattern_light
 from bridge.mapping.patch import ABSENT, CONSTANTS, Indices, Patch
 from bridge.mapping.patterns import Pattern
 from profiles import Profile
@@ -88,7 +89,7 @@ class Painter:
 
     def paint_pattern(self, pattern: Pattern, seconds: float, master: float = 1) -> Painted:
         """With the configured gain and brightness, inside the budget, and with null pixels dark."""
-        light = pattern.light(self.patch.pixels, seconds)[: self.profile.colours] * self.patch.lit
+        light = pattern_light(pattern, self.patch, seconds)[: self.profile.colours] * self.patch.lit
         return self._finish(light * self._scale * master**self._gamma, self._brightness, self._gain, None)
 
     def paint_black(self) -> Painted:

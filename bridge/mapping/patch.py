@@ -73,6 +73,15 @@ class Patch:
         self._wire_slots = np.argsort(self.wire_colours, axis=0).astype(np.int8)
 
     @property
+    def names(self) -> list[str | None]:
+        return [segment.name for segment in self.segments]
+
+    def leds_of(self, index: int | None) -> range | None:
+        """Those of one segment; None stands for all."""
+        segment = None if index is None else self.segments[index]
+        return segment and range(segment.first_led, segment.first_led + segment.pixels)
+
+    @property
     def control_offsets(self) -> dict[str, int]:
         """By role: universe × 512 + channel, counted from 0."""
         return {role: self.universes[self.control_at].number * CHANNELS + at for role, at in self.control.items()}

@@ -8,8 +8,8 @@ import numpy as np
 from bridge.mapping.colour import Light
 from profiles.fields import fold, nearest
 
-Kind = Literal["solid", "chase", "ruler", "identify", "rainbow"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
+Kind = Literal["solid", "chase", "ruler", "identify", "rainbow", "panels"]
+KINDS: tuple[Kind, ...] = get_args(Kind)[:-1]  # those that need no patch. Off a canvas, "panels" is the ruler
 # Bright enough to judge, and gentle on a supply that nobody has sized yet.
 DEFAULT_LEVEL = 0.25
 
@@ -41,6 +41,7 @@ class Pattern:
     kind: Kind
     colour: tuple[int, ...] = (255, 255, 255, 0)
     level: float = DEFAULT_LEVEL
+    leds: range | None = None  # the only ones of its strip that show it, from 0
 
     @property
     def moves(self) -> bool:

@@ -1,5 +1,6 @@
 """The config's canvases, and the part of one that a segment shows."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +22,7 @@ class Canvases:
     def __init__(self, folder: Path, cursor: Cursor, warnings: list[str]) -> None:
         self._folder, self._cursor, self._warnings = folder, cursor, warnings
         self._declared: dict[str, Canvas] = {}
+        self._panels: Counter[Canvas] = Counter()
         self._maps: dict[str, LedMap | BadMap] = {}
 
     def __iter__(self) -> Iterator[Canvas]:
@@ -51,6 +53,11 @@ class Canvases:
         """After a strip on a canvas, "next" is clear of every canvas."""
         runs = [canvas.run for canvas in self if canvas.run.protocol == protocol]
         self._cursor.pass_over(max(runs, key=lambda run: run.ends()[1]))
+
+    def number(self, canvas: Canvas) -> int:
+        """For its next panel."""
+        self._panels[canvas] += 1
+        return self._panels[canvas]
 
     def shape(self, keys: RunKeys, canvas: Canvas) -> Rectangle | Figure:
         for key, at, side in (("x", keys.x, canvas.width), ("y", keys.y, canvas.height)):

@@ -162,7 +162,8 @@ class Strip:
         if not isinstance(shape, Figure) and keys.pixels not in (0, needed):
             cure = "give its width and height, or declare spare LEDs as a segment with dark = true"
             raise Mistake("pixels", f"is {keys.pixels}, but {shape.width} x {shape.height} takes {needed}; {cure}")
-        return View(self._length, keys.pixels or needed, order, canvas, shape, x, y, keys.group, keys.null_pixels, name)
+        place = (canvas, shape, x, y, keys.group, keys.null_pixels)
+        return View(self._length, keys.pixels or needed, order, *place, name, self._canvases.number(canvas))
 
 
 def _check_on_canvas(keys: RunKeys) -> None:

@@ -21,6 +21,8 @@ class Override:
             parts.append(f"master at {self.master:.0%}")
         if self.pattern:
             where = f'output "{self.output}"' if self.output else "all outputs"
+            if leds := self.pattern.leds:
+                where = f"LEDs {leds.start + 1}-{leds.stop} of {where}"
             parts.append(f"{self.pattern.kind} pattern on {where}")
         return f"Override: {', '.join(parts)}" if parts else "The console has control"
 
