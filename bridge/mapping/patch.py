@@ -78,8 +78,10 @@ class Patch:
 
     def leds_of(self, index: int | None) -> range | None:
         """Those of one segment; None stands for all."""
-        segment = None if index is None else self.segments[index]
-        return segment and range(segment.first_led, segment.first_led + segment.pixels)
+        if index is None:
+            return None
+        segment = self.segments[index]
+        return range(segment.first_led, segment.first_led + segment.pixels)
 
     @property
     def control_offsets(self) -> dict[str, int]:

@@ -1,13 +1,13 @@
 """The patch on paper: the sheet that `check` prints."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from bridge.config.layout import describe_layout
 from bridge.encode.encoder import Encoder
 from bridge.encode.parallel import CLOCK_PIN, ParallelEncoder
-from bridge.mapping.run import Run
 from bridge.plan import OutputPlan, Plan, advice
+from bridge.tools.segment_sheet import MANY, brief_line, canvas_lines, describe, locate, name_universe, segment_lines
 from bridge.wire import CHANNELS
 from bridge.wire.protocols import PROTOCOLS, universe_list
 from profiles import explain_name
@@ -15,9 +15,18 @@ from profiles import explain_name
 if TYPE_CHECKING:
     from bridge.devices.bandwidth import Bandwidth
 
-# A run with more universes than this has only its ends on the sheet. The CSV has every one.
-_MOST_LISTED = 64
-_AT_EACH_END = 3
+
+class _Entry(NamedTuple):
+    """One output, and the lines about it that do not depend on its address."""
+
+    output: OutputPlan
+    facts: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def kind(self) -> Hashable:
+        segments = tuple((segment.pixels, describe(segment)) for segment in self.output.patch.segments)
+        return self.output.profile.name, self.facts, self.warnings, segments
 
 
 def usb_load(plan: Plan) -> "Bandwidth | None":
@@ -32,14 +41,18 @@ def usb_load(plan: Plan) -> "Bandwidth | None":
 
 
 def patch_sheet(plan: Plan, usb: "Bandwidth | None" = None) -> Iterator[str]:
+    for canvas in plan.canvases:
+        yield from canvas_lines(canvas)
+    items: list[str | _Entry] = []
     for strips in plan.ports.values():
         first = strips[0]
         speed = usb.speeds.get(first.device) if usb else None
         link = [f"  USB      {speed} speed"] if speed else []
         if isinstance(first.encoder, ParallelEncoder):
-            yield from _port_sheet(strips, first.encoder, link)
+            items += _port_sheet(strips, first.encoder, link)
         else:
-            yield from _output_sheet(first, [_wire(first, first.encoder), *link], list(advice.warnings(first)))
+            items.append(_entry(first, [_wire(first, first.encoder), *link], list(advice.warnings(first))))
+    yield from _without_repeats(items)
     yield from (f"Warning: {warning}" for warning in (*plan.warnings, *plan.overlaps, *(usb.warnings if usb else ())))
     pixels = sum(output.config.pixels for output in plan.outputs)
     totals = [f"Outputs: {len(plan.outputs)}", f"pixels: {pixels:,}"]
@@ -48,13 +61,26 @@ def patch_sheet(plan: Plan, usb: "Bandwidth | None" = None) -> Iterator[str]:
     yield f"{plan.path} is valid. {', '.join(totals)}."
 
 
-def _universe(protocol: str, number: int) -> str:
-    dotted = PROTOCOLS[protocol].dotted
-    port_address = f" ({dotted(number)})" if dotted else ""
-    return f"{PROTOCOLS[protocol].name} {number}{port_address}"
+def _without_repeats(items: Sequence[str | _Entry]) -> Iterator[str]:
+    """Of many outputs that differ only in where they are, the first is described and the others refer to it."""
+    kinds = [item.kind if isinstance(item, _Entry) else None for item in items]
+    alike, firsts, listing = Counter(kinds), dict[Hashable, str](), False
+    for item, kind in zip(items, kinds, strict=True):
+        if isinstance(item, _Entry) and kind in firsts and alike[kind] >= MANY:
+            yield from _brief_sheet(item.output, firsts[kind])
+            listing = True
+            continue
+        yield from [""] * listing
+        listing = False
+        if isinstance(item, _Entry):
+            firsts.setdefault(kind, item.output.name)
+            yield from _output_sheet(item)
+        else:
+            yield item
+    yield from [""] * listing
 
 
-def _port_sheet(strips: Sequence[OutputPlan], encoder: ParallelEncoder, link: list[str]) -> Iterator[str]:
+def _port_sheet(strips: Sequence[OutputPlan], encoder: ParallelEncoder, link: list[str]) -> Iterator[str | _Entry]:
     """What the strips have in common is said once, above them."""
     first = strips[0]
     rate = f"{encoder.clock.hz / 1e6:.4g} million samples a second"
@@ -78,67 +104,55 @@ def _port_sheet(strips: Sequence[OutputPlan], encoder: ParallelEncoder, link: li
         notes = [f"pulses {pulses.describe()}"] if pulses else []
         notes += [f"held to {strip.ceiling_fps:g} fps"] if strip.ceiling_fps < strip.wire_fps else []
         wire = [f"  Wire     {', '.join(notes)}"] if notes else []
-        yield from _output_sheet(strip, wire, [text for text, on in pins.items() if on == [strip.config.pin]])
+        yield _entry(strip, wire, [text for text, on in pins.items() if on == [strip.config.pin]])
 
 
-def _output_sheet(output: OutputPlan, wire: list[str], warnings: list[str]) -> Iterator[str]:
-    config, profile, look = output.config, output.profile, output.painter.look
-    pin = "" if config.pin is None else f", pin {config.pin}"
-    yield f"{output.name}: {config.pixels} x {profile.name} on {config.device}{pin}"
-    if meaning := explain_name(config.chip, profile):
-        yield f"  Chip     {meaning}"
-    yield from wire
+def _entry(output: OutputPlan, wire: list[str], warnings: list[str]) -> _Entry:
+    profile, look = output.profile, output.painter.look
+    meaning = explain_name(output.config.chip, profile)
     settings = f", brightness {look.brightness}" if profile.has_brightness else ""
     settings += f", gain {'/'.join(map(str, look.gain))} (ceiling {look.max_gain})" if profile.gain else ""
     settings += f", limited to {look.max_current_ma / 1000:.2f} A" if look.max_current_ma else ""
     worst_ma, idle_ma = output.painter.worst_ma, output.painter.idle_ma
-    yield f"  Current  {worst_ma / 1000:.2f} A at worst, {idle_ma / 1000:.2f} A dark{settings}"
-    for run in output.patch.runs:
-        yield from _run_sheet(run)
+    current = f"  Current  {worst_ma / 1000:.2f} A at worst, {idle_ma / 1000:.2f} A dark{settings}"
+    return _Entry(output, (*[f"  Chip     {meaning}"] * bool(meaning), *wire, current), tuple(warnings))
+
+
+def _output_sheet(entry: _Entry) -> Iterator[str]:
+    output = entry.output
+    yield f"{output.name}: {output.config.pixels} x {output.profile.name} on {_place(output)}"
+    yield from entry.facts
+    yield from segment_lines(output.patch.segments)
+    yield from _control_lines(output)
+    yield from (f"  Warning  {warning}" for warning in entry.warnings)
+    yield ""
+
+
+def _brief_sheet(output: OutputPlan, like: str) -> Iterator[str]:
+    heading, segments = f"{output.name}: like {like}, on {_place(output)}", output.patch.segments
+    if len(segments) == 1 and not segments[0].name:
+        yield f"{heading}: {locate(segments[0])}"
+    else:
+        yield heading
+        yield from map(brief_line, segments)
+    yield from _control_lines(output)
+
+
+def _place(output: OutputPlan) -> str:
+    return output.config.device + ("" if output.config.pin is None else f", pin {output.config.pin}")
+
+
+def _control_lines(output: OutputPlan) -> Iterator[str]:
+    look, key = output.painter.look, output.config.protocol
     before = {"dimmer": "full", "brightness": look.brightness, "gain": "/".join(map(str, look.gain))}
     for role, at in output.patch.control_offsets.items():
-        where, what = f"{_universe(config.protocol, at // CHANNELS)}, channel {at % CHANNELS + 1}", "that universe"
-        if (protocol := PROTOCOLS[config.protocol]).by_offset:
-            where, what = f"{protocol.name} {at}", universe_list([(config.protocol, at // CHANNELS)])
+        where, what = f"{name_universe(key, at // CHANNELS)}, channel {at % CHANNELS + 1}", "that universe"
+        if (protocol := PROTOCOLS[key]).by_offset:
+            where, what = f"{protocol.name} {at}", universe_list([(key, at // CHANNELS)])
         yield f"  Control  {where}: {role} ({before[role]} until {what} arrives)"
-    yield from (f"  Warning  {warning}" for warning in warnings)
-    yield ""
 
 
 def _wire(output: OutputPlan, encoder: Encoder) -> str:
     pulses = f", pulses {encoder.pulses.describe()}" if encoder.pulses else ""
     cap = f", held to {output.config.max_fps:g}" if output.ceiling_fps < output.wire_fps else ""
     return f"  Wire     {encoder.clock.hz / 1e6:.4g} MHz{pulses}, {output.wire_fps:.1f} fps at most{cap}"
-
-
-def _run_sheet(run: Run) -> Iterator[str]:
-    notes = [f"{run.console_pixels} pixels of {len(run.layout)} channels ({describe_layout(run.layout)})"]
-    notes += [f"wire order {run.order}"] + ["reversed"] * run.reverse
-    for count, text in (
-        (run.group > 1 and run.group, "groups of {}"),
-        (run.zigzag, "rows of {}"),
-        (run.null_pixels, "{} null"),
-    ):
-        notes += [text.format(count)] if count else []
-    yield f"  LEDs {run.first_led + 1}-{run.first_led + run.pixels}: {', '.join(notes)}"
-    if (protocol := PROTOCOLS[run.protocol]).by_offset:
-        where = f"{protocol.name} {run.offsets[0]}-{run.offsets[-1]}"
-        yield f"    {where:<22} {run.channel_count} channels, from start channel {run.offsets[0] + 1} in xLights"
-        return
-    universes = run.universes
-    if len(universes) <= _MOST_LISTED:
-        yield from _span_lines(run, universes)
-        return
-    yield from _span_lines(run, universes[:_AT_EACH_END])
-    yield f"    ... {len(universes) - 2 * _AT_EACH_END:,} more universes, which `pixelbridge export csv` lists"
-    yield from _span_lines(run, universes[-_AT_EACH_END:])
-
-
-def _span_lines(run: Run, universes: range) -> Iterator[str]:
-    for span in run.spans(universes):
-        channels, pixels = (
-            f"{span.first_channel}-{span.last_channel}",
-            f"{span.first_pixel}-{span.last_pixel}",
-        )
-        split = f" (pixel {span.first_pixel} is split)" if span.skipped else ""
-        yield f"    {_universe(run.protocol, span.universe):<22} channels {channels:<8} pixels {pixels}{split}"

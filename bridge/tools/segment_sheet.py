@@ -1,0 +1,113 @@
+"""The lines of the patch sheet that say where pixels are: a canvas's, and those of a strip's segments."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from bridge.config.layout import describe_layout
+from bridge.mapping.canvas import Canvas, Figure, View
+from bridge.mapping.patch import Segment
+from bridge.mapping.run import Dark, Run
+from bridge.wire.protocols import PROTOCOLS
+
+MANY = 4  # from so many that are alike, only the first is described, and the others have a line each
+# A run with more universes than this has only its ends on the sheet. The CSV has every one.
+_MOST_LISTED = 64
+_AT_EACH_END = 3
+
+
+def name_universe(protocol: str, number: int) -> str:
+    dotted = PROTOCOLS[protocol].dotted
+    port_address = f" ({dotted(number)})" if dotted else ""
+    return f"{PROTOCOLS[protocol].name} {number}{port_address}"
+
+
+def canvas_lines(canvas: Canvas) -> Iterator[str]:
+    yield f"Canvas {canvas.name}: {canvas.width} x {canvas.height}, {_channels(canvas.run)}, in rows from the top left"
+    yield from _address_lines(canvas.run)
+    yield ""
+
+
+def segment_lines(segments: Sequence[Segment]) -> Iterator[str]:
+    descriptions = [describe(segment) for segment in segments]
+    alike, told = Counter(descriptions), set[str]()
+    for segment, description in zip(segments, descriptions, strict=True):
+        if description in told and alike[description] >= MANY:
+            yield brief_line(segment)
+            continue
+        told.add(description)
+        yield f"  {_leds(segment)}: {description}"
+        if isinstance(segment, Run):
+            yield from _address_lines(segment)
+        elif isinstance(segment, View):
+            yield f"    {locate(segment)}"
+
+
+def brief_line(segment: Segment) -> str:
+    return f"  {_leds(segment)}: {locate(segment)}"
+
+
+def describe(segment: Segment) -> str:
+    """All but where it is."""
+    if isinstance(segment, Dark):
+        return "dark"
+    run = segment if isinstance(segment, Run) else None
+    notes = [_channels(segment) if isinstance(segment, Run) else _shape(segment), f"wire order {segment.order}"]
+    for count, text in (
+        (run and run.reverse, "reversed"),
+        (segment.group > 1 and segment.group, "groups of {}"),
+        (run and run.zigzag, "rows of {}"),
+        (segment.null_pixels, "{} null"),
+    ):
+        notes += [text.format(count)] if count else []
+    return ", ".join(notes)
+
+
+def locate(segment: Segment) -> str:
+    """Where it is, in a few words."""
+    if isinstance(segment, Dark):
+        return "dark"
+    if isinstance(segment, View):
+        return f"panel {segment.number} of {segment.canvas.name}, at x = {segment.x}, y = {segment.y}"
+    if (protocol := PROTOCOLS[segment.protocol]).by_offset:
+        return f"{protocol.name} {segment.offsets[0]}-{segment.offsets[-1]}"
+    (first, start), (last, end) = ((name_universe(segment.protocol, number), at) for number, at in segment.ends())
+    return f"{first}, channels {start}-{end}" if first == last else f"{first}, channel {start} to {last}, channel {end}"
+
+
+def _leds(segment: Segment) -> str:
+    name = f" ({segment.name})" if segment.name else ""
+    return f"LEDs {segment.first_led + 1}-{segment.first_led + segment.pixels}{name}"
+
+
+def _channels(run: Run) -> str:
+    width = len(run.layout)
+    return f"{run.console_pixels} pixels of {width} channel{'s' * (width > 1)} ({describe_layout(run.layout)})"
+
+
+def _shape(view: View) -> str:
+    shape = view.shape
+    size = f"{shape.width} x {shape.height}"
+    if isinstance(shape, Figure):
+        unnamed = view.pixels - view.null_pixels - len(view.leds())
+        return f"{size} by {shape.file}" + f", which leaves {unnamed} dark" * bool(unnamed)
+    return f"{size} in {'serpentine ' * shape.serpentine}{shape.wiring} from the {shape.start.replace('_', ' ')}"
+
+
+def _address_lines(run: Run) -> Iterator[str]:
+    if PROTOCOLS[run.protocol].by_offset:
+        yield f"    {locate(run):<22} {run.channel_count} channels, from start channel {run.offsets[0] + 1} in xLights"
+        return
+    universes = run.universes
+    if len(universes) <= _MOST_LISTED:
+        yield from _span_lines(run, universes)
+        return
+    yield from _span_lines(run, universes[:_AT_EACH_END])
+    yield f"    ... {len(universes) - 2 * _AT_EACH_END:,} more universes, which `pixelbridge export csv` lists"
+    yield from _span_lines(run, universes[-_AT_EACH_END:])
+
+
+def _span_lines(run: Run, universes: range) -> Iterator[str]:
+    for span in run.spans(universes):
+        channels, pixels = f"{span.first_channel}-{span.last_channel}", f"{span.first_pixel}-{span.last_pixel}"
+        split = f" (pixel {span.first_pixel} is split)" if span.skipped else ""
+        yield f"    {name_universe(run.protocol, span.universe):<22} channels {channels:<8} pixels {pixels}{split}"
