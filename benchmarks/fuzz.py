@@ -1,6 +1,7 @@
 """`make fuzz`: atheris on everything that parses outside bytes. Usage: TARGET [libFuzzer flags]."""
 
 import contextlib
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ with atheris.instrument_imports(include=["bridge", "profiles", "dpkt", "tomllib"
 
     from bridge.errors import UsageError
     from bridge.plan import build_plan
+    from bridge.plan.maps import BadMap, read_map
     from bridge.recording.replay import replay
     from profiles import DocumentError, Profile
     from profiles.document import parse_document
@@ -20,11 +22,18 @@ with atheris.instrument_imports(include=["bridge", "profiles", "dpkt", "tomllib"
     from tests.recordings import write_pcap
 
 ROOT = Path(__file__).parents[1]
+EXAMPLES = re.findall(rb"```toml\n(.*?)```", (ROOT / "docs/patching.md").read_bytes(), re.S)
 
 
 def config(data: bytes) -> None:
     with contextlib.suppress(DocumentError):
         build_plan(parse_document(data, "fuzz").data)
+
+
+def led_map(data: bytes) -> None:
+    scratch.write_bytes(data)
+    with contextlib.suppress(BadMap):
+        read_map(scratch, []).figure("fuzz", 7)
 
 
 def profile(data: bytes) -> None:
@@ -43,7 +52,18 @@ with tempfile.TemporaryDirectory() as folder:
     entries = list(enumerate(VALID))
     target, seeds = {
         "datagram": (check_datagram, VALID),
-        "config": (config, [(ROOT / "bridge.toml").read_bytes().replace(b"\n# ", b"\n").split(b"\n\n", 1)[1]]),
+        "config": (
+            config,
+            [(ROOT / "bridge.toml").read_bytes().replace(b"\n# ", b"\n").split(b"\n\n", 1)[1], *EXAMPLES],
+        ),
+        "map": (
+            led_map,
+            [
+                b",1\n2,3\n",
+                b'{"width": 2, "map": [0, -1, 1]}',
+                b'<custommodel parm1="2" CustomModel="1,;,2" CustomModelCompressed="1,0,0"/>',
+            ],
+        ),
         "profile": (profile, [path.read_bytes() for path in ROOT.glob("profiles/chips/*.toml")]),
         "recording": (
             recording,

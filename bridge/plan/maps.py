@@ -60,7 +60,7 @@ def read_map(path: Path, warnings: list[str]) -> LedMap:
     first = text.lstrip()[:1]
     if first == "<":
         return _xlights(text.lstrip(), path, warnings)
-    return _wled(text) if first in ("{", "[") else _grid(text)
+    return _wled(text) if first in ("{", "[") or path.suffix.lower() == ".json" else _grid(text)
 
 
 def _wled(text: str) -> LedMap:
@@ -78,7 +78,7 @@ def _wled(text: str) -> LedMap:
     if width and height and len(leds) > width * height:
         raise BadMap(f"it has {len(leds)} cells, but is {width} x {height}; correct its width or height")
     columns = width or max(len(leds), 1)
-    cells = (_Cell(led, at % columns, at // columns) for at, led in enumerate(leds) if led != -1)
+    cells = (_Cell(led, at % columns, at // columns) for at, led in enumerate(leds) if led not in (-1, "-1"))
     spots = _spots(cells, 0, _place if width else lambda cell: f"cell {cell.column + 1}")
     return LedMap(spots, columns, height or -(-len(leds) // columns), not width)
 
@@ -147,10 +147,9 @@ def _grid(text: str) -> LedMap:
         rows = list(csv.reader(io.StringIO(text, newline=None), delimiter=separator))
     except (csv.Error, ValueError, TypeError) as error:
         raise BadMap(f"this is not CSV ({error}); save it again as CSV") from None
-    while rows and not rows[-1]:
-        rows.pop()
     spots = _spots(_cells(rows), 1, lambda cell: f"cell {_letters(cell.column)}{cell.row + 1}")
-    return LedMap(spots, max(map(len, rows)), len(rows))
+    # Spreadsheets differ in whether they save empty cells past the last LED.
+    return LedMap(spots, int(spots[1].max()) + 1, int(spots[2].max()) + 1)
 
 
 def _cells(rows: Iterable[list[str]]) -> Iterator[_Cell]:

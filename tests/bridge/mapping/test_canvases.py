@@ -145,6 +145,11 @@ def test_an_xlights_node_in_several_cells_shows_the_first_and_layers_lie_on_one_
     assert plan.warnings == ("map has LED 1 in several cells. Each LED shows the first of its cells.",)
 
 
+def test_empty_cells_past_the_last_led_do_not_move_a_grids_pixels(tmp_path):
+    (canvas,) = mapped(tmp_path, ",1,,\n2,,,\n,,,\n\n").canvases
+    assert (canvas.width, canvas.height) == (2, 2)
+
+
 LAUGHS = '<!DOCTYPE a [<!ENTITY a "1,"><!ENTITY b "&a;&a;&a;&a;">]><custommodel CustomModel="&b;"/>'
 
 
