@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli import devices, inspecting, running, setting_up, testing, traffic
+from bridge.cli import devices, exporting, inspecting, running, setting_up, testing, traffic
 from bridge.cli.printing import complain, say
 from bridge.errors import RunError, UsageError
 
@@ -24,7 +24,7 @@ for _command in (
     setting_up.check,
     devices.devices,
     setting_up.chips,
-    setting_up.export,
+    exporting.export,
     inspecting.monitor,
     inspecting.status,
     inspecting.stop,

@@ -1,9 +1,6 @@
-"""`init`, `check`, `chips` and `export`."""
+"""`init`, `check` and `chips`."""
 
 import sys
-from enum import StrEnum
-from ipaddress import IPv4Address
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +11,6 @@ from bridge.cli.options import (
     DEFAULT_CONFIG,
     PROTOCOL_CHOICES,
     ConfigArgument,
-    ForceOption,
     OffsetOption,
     check_addressing,
     first_universe,
@@ -23,10 +19,8 @@ from bridge.cli.options import (
     parse_universes,
 )
 from bridge.cli.printing import say, say_table
-from bridge.errors import RunError, UsageError
+from bridge.errors import UsageError
 from bridge.wire.protocols import PROTOCOLS
-
-_REPLACE = "add --force to replace it"
 
 
 def check(config: ConfigArgument = DEFAULT_CONFIG) -> None:
@@ -96,90 +90,3 @@ def init(
         say(f"Warning: {warning}")
     named = "" if config == DEFAULT_CONFIG else f" {config}"
     say(f"Wrote {config}. Next: `pixelbridge check{named}`, then `pixelbridge run{named}`.")
-
-
-class _Format(StrEnum):
-    CSV = "csv"
-    QLCPLUS = "qlcplus"
-
-
-def export(
-    kind: Annotated[_Format, typer.Argument(metavar="csv|qlcplus", case_sensitive=False)],
-    config: ConfigArgument = DEFAULT_CONFIG,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", "-o", help="A file for csv [default: print]; a folder for qlcplus [default: qlcplus]."),
-    ] = None,
-    host: Annotated[
-        str | None, typer.Option(help="The node's address.  [default: its interface's, or 127.0.0.1]")
-    ] = None,
-    console: Annotated[
-        str | None, typer.Option(help="The address of the QLC+ machine on the node's network. Give it with --host.")
-    ] = None,
-    force: ForceOption = False,
-) -> None:
-    """Export the patch as CSV, or as QLC+ fixtures with a workspace."""
-    from bridge.plan import load_plan
-    from bridge.tools.patch_csv import patch_csv
-    from bridge.tools.qlcplus import WORKSPACE, export_qlcplus
-
-    plan = load_plan(config)
-    if kind is _Format.CSV:
-        if out:
-            write_new(out, patch_csv(plan), force, _REPLACE, "utf-8-sig")  # the mark is for Excel
-        else:
-            say("\n".join(patch_csv(plan).splitlines()))
-        return
-    host, console = _addresses(plan.config.node.interface, host, console)
-    files, notes = export_qlcplus(plan, host, console)
-    folder = out or Path("qlcplus")
-    if not force and (taken := [name for name in files if (folder / name).exists()]):
-        raise UsageError(f"{folder / taken[-1]} exists, and was left as it is; {_REPLACE}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise RunError(f"cannot make the folder {folder}: {error.strerror}") from None
-    for name, text in files.items():
-        write_new(folder / name, text, force, _REPLACE)
-    say(f"Wrote {folder / WORKSPACE}, which sends to {host}. Keep the fixture definitions (.qxf) beside it.")
-    if advice := _route_advice(host, console):
-        say(advice)
-    for note in notes:
-        say(note)
-
-
-def _addresses(interface: str | None, host: str | None, console: str | None) -> tuple[str, str | None]:
-    """The node's and the console's. The console's is asked for, and never guessed."""
-    from bridge.net.interfaces import choose, list_interfaces
-
-    one_machine = host is None and console is None
-    if host is None and interface:
-        found = choose(list_interfaces(), interface)
-        host = found[0].addresses[0] if found and interface not in found[0].addresses else interface
-    node = _ipv4("--host", host or "127.0.0.1")
-    if console is None and (one_machine or node.is_loopback):
-        return str(node), "127.0.0.1" if node.is_loopback else str(node)
-    if console is None and sys.stdin.isatty() and sys.stdout.isatty():
-        console = typer.prompt(f"The QLC+ machine's address on the network of {node}", "", show_default=False)
-    return str(node), str(_ipv4("--console", console)) if console else None
-
-
-def _route_advice(host: str, console: str | None) -> str | None:
-    if console is None:
-        return (
-            "Warning: QLC+ will send from its first interface, which may be loopback. To choose the one that reaches "
-            f"{host}, add --console with the QLC+ machine's address on that network."
-        )
-    if console == host:
-        return "It is for QLC+ on the node's machine. For another, add --host NODE_ADDRESS --console ITS_ADDRESS."
-    if (local := host.startswith("127.")) != console.startswith("127."):
-        flag, whose = ("--host", "node") if local else ("--console", "QLC+ machine")
-        return f"Warning: {console} reaches {host} only within one machine. Give the {whose}'s address with {flag}."
-    return None
-
-
-def _ipv4(flag: str, address: str) -> IPv4Address:
-    try:
-        return IPv4Address(address.strip())
-    except ValueError:
-        raise UsageError(f"{address!r} is not an IPv4 address; give one with {flag}") from None

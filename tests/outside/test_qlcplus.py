@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.command import run
+from tests.patches import ON_WALL, wall
 from tests.rig import until
 
 pytestmark = pytest.mark.needs("root", "qlcplus")
@@ -57,6 +58,34 @@ def test_the_exported_workspace_lights_the_right_pixels(lab):
     node.shows(check_scene(range(130), 4), 1)
     node.shows(check_scene([0, 1, 2, 3, 7, 6, 5, 4]), 2)
     assert log.read_text().count(".qxf") == 6  # each definition was looked for, and none failed to load
+
+
+def effect(number, colour, script, orientation):
+    """An RGB matrix on the first group, held for an hour on its last step."""
+    return f"""<Function ID="{number}" Type="RGBMatrix" Name="{number}">
+        <Speed FadeIn="0" FadeOut="0" Duration="3600000"/>
+        <Direction>Backward</Direction><RunOrder>Loop</RunOrder><Algorithm Type="Script">{script}</Algorithm>
+        <MonoColor>{0xFF000000 | colour}</MonoColor><FixtureGroup>0</FixtureGroup>
+        <Property Name="orientation" Value="{orientation}"/></Function>"""
+
+
+def test_effects_on_an_exported_canvas_light_the_right_leds_of_its_panels(lab):
+    """QLC+ draws by the places in the group: the right column red, the bottom row blue, and a green chessboard."""
+    panels = [ON_WALL | {"x": x, "width": 7, "wiring": "columns", "serpentine": True} for x in (0, 7, 14)]
+    node = lab.host("10.77.0.2").bridge(*panels, **{"[canvas]": wall(21, 10, universe=3)})
+    run("export", "qlcplus", cwd=node.folder)
+    workspace = node.folder / "qlcplus/pixelbridge.qxw"
+    effects = [(0xFF0000, "Stripes", "Horizontal"), (0xFF00, "Even/Odd", ""), (0xFF, "Stripes", "Vertical")]
+    functions = "".join(effect(number, *settings) for number, settings in enumerate(effects, 2))
+    steps = "".join(f'<Step Number="{step}">{step + 2}</Step>' for step in range(3))
+    functions += f'<Function ID="1" Type="Collection" Name="all">{steps}</Function></Engine>'
+    workspace.write_text(
+        workspace.read_text().replace("<Engine>", '<Engine Autostart="1">').replace("</Engine>", functions)
+    )
+    node.qlcplus(workspace)
+    for panel in range(3):
+        leds = [(panel * 7 + x, 9 - y if x % 2 else y) for x in range(7) for y in range(10)]
+        node.shows([255 * lit for x, y in leds for lit in (x == 20, (x + y) % 2, y == 9)], panel)
 
 
 @pytest.mark.parametrize("console_first", [False, True])

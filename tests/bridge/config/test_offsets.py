@@ -5,9 +5,9 @@ import io
 
 import pytest
 
+from bridge.exports.patch_csv import patch_csv
 from bridge.plan import build_plan
 from bridge.plan.advice import warnings
-from bridge.tools.patch_csv import patch_csv
 from bridge.tools.sheet import patch_sheet
 from profiles import DocumentError
 from tests.rig import DDP, plan_of, strip_with

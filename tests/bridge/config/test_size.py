@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridge.exports.patch_csv import patch_csv
+from bridge.exports.qlcplus import export_qlcplus
 from bridge.mapping.run import Run
 from bridge.plan import build_plan
-from bridge.tools.patch_csv import patch_csv
-from bridge.tools.qlcplus import export_qlcplus
 from bridge.tools.sheet import patch_sheet
 from profiles import DocumentError
 from tests.rig import STRIP
