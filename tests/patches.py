@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from bridge.config.layout import ROLES
-from bridge.mapping.patch import Patch
 from bridge.plan import build_plan
 from tests.rig import strip_with
 
@@ -27,6 +26,5 @@ def with_layout(layout, **keys):
     """Four pixels with these roles, whether or not the chip has a use for them."""
     plan = patch({"pixels": 4} | keys)
     (output,) = plan.outputs
-    return replace(
-        plan, outputs=(replace(output, patch=Patch([replace(output.patch.runs[0], layout=layout)], None, {})),)
-    )
+    output.patch.segments = (replace(output.patch.runs[0], layout=layout),)
+    return plan
