@@ -86,7 +86,7 @@ def _mvr(plan: "Plan", out: Path, force: bool) -> None:
     from bridge.exports.mvr import export_mvr
 
     scene, notes = export_mvr(plan)
-    write_new(out, scene.decode("latin-1"), force, _REPLACE, "latin-1")  # which leaves every byte as it is
+    write_new(out, scene, force, _REPLACE)
     say("\n".join([f"Wrote {out}. It names no node, so set the node's address in the console.", *notes]))
 
 

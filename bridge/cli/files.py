@@ -20,13 +20,13 @@ def check_writable(path: Path, force: bool, cure: str) -> None:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_new(path: Path, text: str, force: bool, cure: str, encoding: str = "utf-8") -> None:
-    """Either the whole text arrives, or what was there stays."""
+def write_new(path: Path, content: str | bytes, force: bool, cure: str, encoding: str = "utf-8") -> None:
+    """Either all of it arrives, or what was there stays."""
     draft = path.with_name(f".{path.name}.new") if force and path.is_file() else path
     try:
-        with draft.open("w" if force else "x", encoding=encoding, newline="") as file:
+        with draft.open("wb" if force else "xb") as file:
             try:
-                file.write(text)
+                file.write(content.encode(encoding) if isinstance(content, str) else content)
                 file.flush()
             except OSError:
                 if draft.is_file():

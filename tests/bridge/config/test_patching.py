@@ -35,7 +35,7 @@ def test_the_wall_is_short_and_shows_every_pixel_once():
     assert len(text.splitlines()) < 30
     assert sorted(cell for view in views for cell in view.cells()) == list(range(64 * 32))
     assert [(view.number, view.x) for view in views] == [(n + 1, 8 * n) for n in range(8)]
-    assert (built.numbers("sacn"), built.overlaps) == (list(range(1, 14)), ())
+    assert (built.numbers("artnet"), built.overlaps) == (list(range(13)), ())
 
 
 def test_the_tubes_are_short_and_the_sheet_has_each_address_on_a_line():
