@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bridge.encode.encoder import Integers, Picture
 from bridge.mapping import colour, power, whites
 from bridge.mapping.colour import Dither, Light, Look
+from bridge.mapping.panels import pattern_light
 from bridge.mapping.patch import ABSENT, CONSTANTS, FULL, ZERO, Indices, Patch
 from bridge.mapping.patterns import Pattern
 from profiles import Profile
@@ -94,7 +95,7 @@ class Painter:
     def paint_pattern(self, pattern: Pattern, seconds: float, master: float = 1) -> Painted:
         """With the configured gain and brightness, inside the budget, and with null pixels dark."""
         patch = self.patch
-        wanted, light = pattern.light(patch.pixels, seconds), np.zeros(patch.coarse.shape)
+        wanted, light = pattern_light(pattern, patch, seconds), np.zeros(patch.coarse.shape)
         if pattern.slot is None:
             for colours, leds in patch.leds_with.items():
                 light[: len(colours)] += whites.in_colours(wanted, colours) * leds
