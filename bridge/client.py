@@ -4,9 +4,9 @@ import http.client
 import json
 import os
 from typing import Any, cast
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
-from bridge.documents import OverrideStatus, Pixels, Status, UniverseDetail
+from bridge.documents import MAX_PICTURE_SIDE, CanvasPicture, OverrideStatus, Pixels, Status, UniverseDetail
 from bridge.errors import RunError, UsageError
 from bridge.text import printable
 
@@ -67,6 +67,10 @@ class Client:
 
     def pixels(self, output: str, decoded: bool = False) -> Pixels:
         return cast(Pixels, self._json("GET", f"/pixels?output={quote(output, safe='')}" + "&decoded" * decoded))
+
+    def canvas(self, name: str, output: str | None = None, size: int = MAX_PICTURE_SIDE) -> CanvasPicture:
+        query = {"name": name, "size": size} | ({} if output is None else {"output": output})
+        return cast(CanvasPicture, self._json("GET", f"/canvas?{urlencode(query)}"))
 
     def override(self, **changes: Any) -> OverrideStatus:
         return cast(OverrideStatus, self._json("POST", "/override", changes))

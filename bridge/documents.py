@@ -8,6 +8,8 @@ from typing import Literal, NotRequired, TypedDict, cast
 Level = Literal["info", "warning", "error"]
 Showing = Literal["waiting", "console", "held", "fading", "dark", "recording", "pattern"]
 
+MAX_PICTURE_SIDE = 320  # pixels, in a picture of a canvas
+
 
 class Problem(TypedDict):
     level: Level
@@ -34,12 +36,30 @@ class OverrideStatus(TypedDict):
     text: str
 
 
+class Place(TypedDict):
+    name: str  # of the canvas
+    x: int
+    y: int
+    width: int
+    height: int
+
+
 class RunStatus(TypedDict):
     pixels: int
     null_pixels: int
     order: str
     reverse: bool
     zigzag: int | None
+    name: NotRequired[str | None]
+    dark: NotRequired[bool]
+    canvas: NotRequired[Place | None]
+
+
+class CanvasStatus(TypedDict):
+    name: str
+    width: int
+    height: int
+    outputs: list[str]
 
 
 class SimulatorStatus(TypedDict):
@@ -148,6 +168,7 @@ class Tables(TypedDict):
     """The part of the status that the monitor lists."""
 
     outputs: list[OutputStatus]
+    canvases: NotRequired[list[CanvasStatus]]
     universes: list[UniverseStatus]
     unpatched: list[Unpatched]
     events: list[Event]
@@ -186,6 +207,19 @@ class Pixels(TypedDict):
     name: str
     rgb: str
     decoded: NotRequired[dict[str, list[int] | list[list[int]]]]
+
+
+class CanvasPicture(TypedDict):
+    name: str
+    width: int
+    height: int
+    rgba: str
+
+
+def scaled(width: int, height: int, size: int) -> tuple[int, int]:
+    """The same proportions, with `size` as the longer side."""
+    longest = max(width, height)
+    return -(-width * size // longest), -(-height * size // longest)
 
 
 def listeners(network: NetworkStatus) -> dict[str, ListenerStatus]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Annotated, Any
@@ -11,11 +12,13 @@ from aiohttp.http import HttpProcessingError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bridge.api.guard import refusal
+from bridge.documents import MAX_PICTURE_SIDE
 from bridge.mapping.patterns import DEFAULT_LEVEL, Kind, Pattern, parse_colour
 from bridge.node import Node
 from bridge.playout.output import Output
 from bridge.playout.override import CONSOLE
 from bridge.recording.tap import Tap
+from bridge.report.canvases import canvas_picture, shown_canvases
 from bridge.report.detail import output_pixels, universe_detail
 from bridge.report.metrics import metrics_page
 from bridge.report.status import node_status, override_status
@@ -83,6 +86,7 @@ class Routes:
                 web.get("/metrics", self._metrics),
                 web.get("/universes/{protocol:" + "|".join(PROTOCOLS) + "}/{number:[0-9]{1,5}}", self._universe),
                 web.get("/pixels", self._pixels),
+                web.get("/canvas", self._canvas),
                 web.get("/capture", self._capture, allow_head=False),
                 web.post("/override", self._override),
                 web.post("/release", self._release),
@@ -145,6 +149,23 @@ class Routes:
     async def _pixels(self, request: web.Request) -> web.Response:
         output = self._output(request.query.get("output", ""))
         return await self._look(lambda: _json(output_pixels(output, "decoded" in request.query)))
+
+    async def _canvas(self, request: web.Request) -> web.Response:
+        name, size = request.query.get("name", ""), request.query.get("size", str(MAX_PICTURE_SIDE))
+        if not re.fullmatch("[1-9][0-9]{0,8}", size):
+            raise _Refusal(400, "size: give a whole number of pixels, from 1")
+
+        def answer() -> web.Response:
+            canvases = {c.name.casefold(): c for c in shown_canvases(self._node.plan.canvases, self._node.outputs)}
+            if (canvas := canvases.get(name.casefold())) is None:
+                advice = nearest(name, canvases) if canvases else "this node shows none"
+                raise _Refusal(404, f"there is no canvas {name[:80]!r}; {advice}")
+            only = self._output(request.query["output"]) if "output" in request.query else None
+            if only and only not in canvas.outputs:
+                raise _Refusal(404, f"output {only.name!r} shows nothing of canvas {canvas.name!r}")
+            return _json(canvas_picture(canvas, only, int(size)))
+
+        return await self._look(answer)
 
     async def _override(self, request: web.Request) -> web.Response:
         try:

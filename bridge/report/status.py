@@ -1,10 +1,11 @@
 """GET /status."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import median
 from typing import cast
 
 from bridge import documents
+from bridge.mapping.canvas import Canvas, View
 from bridge.mapping.patch import Segment
 from bridge.mapping.power import current_ma
 from bridge.mapping.run import Dark, Run
@@ -14,6 +15,7 @@ from bridge.playout.output import Output
 from bridge.receive.source import Source
 from bridge.receive.survey import likely_target
 from bridge.receive.universe import Universe
+from bridge.report.canvases import shown_canvases
 from bridge.report.ddp_hints import ddp_hints
 from bridge.report.problems import find_problems
 from bridge.version import version
@@ -28,6 +30,8 @@ def node_status(node: Node) -> documents.Status:
     for output in outputs:
         for patched in output.plan.patch.universes:
             fed.setdefault(patched, []).append(output.name)
+    canvases = shown_canvases(node.plan.canvases, outputs)
+    canvas_names = {shown.canvas: shown.name for shown in canvases}
     status: documents.Status = {
         "name": node.plan.config.node.name,
         "version": version(),
@@ -39,7 +43,11 @@ def node_status(node: Node) -> documents.Status:
             "error": node.reload_error,
         },
         "override": override_status(node),
-        "outputs": [_output(output) for output in outputs],
+        "outputs": [_output(output, canvas_names) for output in outputs],
+        "canvases": [
+            {"name": name, "width": canvas.width, "height": canvas.height, "outputs": [strip.name for strip in strips]}
+            for name, canvas, strips in canvases
+        ],
         "universes": [
             {
                 **universe_counts(universe),
@@ -117,7 +125,7 @@ def _winners_first(universe: Universe) -> list[Source]:
     return sorted(universe.sources, key=lambda source: source not in winners)
 
 
-def _output(output: Output) -> documents.OutputStatus:
+def _output(output: Output, canvas_names: Mapping[Canvas, str]) -> documents.OutputStatus:
     plan, port, (showing, rendered) = output.plan, output.port, output.shown
     picture, error, latencies = rendered.picture, port.error, port.latencies.copy()
     status: documents.OutputStatus = {
@@ -129,7 +137,7 @@ def _output(output: Output) -> documents.OutputStatus:
         "chip": plan.profile.name,
         "pixels": plan.config.pixels,
         "exact_count": plan.count_warning is not None,
-        "runs": [_run(segment) for segment in plan.patch.segments],
+        "runs": [_run(segment, canvas_names) for segment in plan.patch.segments],
         "signal": output.supply.signal,
         "showing": showing,
         "dark": not (picture.values.any() and picture.brightness.any()),
@@ -149,7 +157,7 @@ def _output(output: Output) -> documents.OutputStatus:
     return status
 
 
-def _run(segment: Segment) -> documents.RunStatus:
+def _run(segment: Segment, canvas_names: Mapping[Canvas, str]) -> documents.RunStatus:
     run = segment if isinstance(segment, Run) else None
     return {
         "pixels": segment.pixels,
@@ -157,7 +165,14 @@ def _run(segment: Segment) -> documents.RunStatus:
         "order": segment.order,
         "reverse": bool(run and run.reverse),
         "zigzag": run.zigzag if run else None,
+        "name": segment.name,
+        "dark": isinstance(segment, Dark),
+        "canvas": _place(segment, canvas_names[segment.canvas]) if isinstance(segment, View) else None,
     }
+
+
+def _place(view: View, canvas: str) -> documents.Place:
+    return {"name": canvas, "x": view.x, "y": view.y, "width": view.shape.width, "height": view.shape.height}
 
 
 def _unpatched(node: Node) -> Iterator[documents.Unpatched]:
