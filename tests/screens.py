@@ -12,6 +12,7 @@ from textual.geometry import Size
 from textual.keys import key_to_character
 
 from bridge.client import Refused, Unreachable
+from bridge.documents import scaled
 from tui.app import Monitor
 
 HOSTILE = "[b red]x[/]\x1b[2J"
@@ -83,6 +84,12 @@ def _output(name, chip, pixels, zigzag=None, **fields):
     return {"name": name, "chip": chip, "pixels": pixels, "runs": [run], **numbers, **state, **fields}
 
 
+def segment(pixels, name=None, dark=False, canvas=None):
+    """`canvas` is its name, and the segment's x, y, width and height there."""
+    place = canvas and dict(zip(("name", "x", "y", "width", "height"), canvas, strict=True))
+    return _output("", "", pixels)["runs"][0] | {"name": name, "dark": dark, "canvas": place}
+
+
 def _source(name, address, priority=100, winning=True):
     return {"name": name, "address": address, "priority": priority, "winning": winning, "per_address_priority": False}
 
@@ -131,6 +138,21 @@ class FixedNode:
         self.state = self.state | {"outputs": outputs, "universes": universes}
         return self
 
+    def with_canvases(self, **sizes):
+        """Until then it is a node from before canvases. Each gets an output, with a panel on each half of it."""
+        outputs, canvases = [], []
+        for name, (width, height) in sizes.items():
+            half = -(-width // 2)
+            runs = [
+                segment(half * height, f"panel-{n + 1}", canvas=(name, n * (width - half), 0, half, height))
+                for n in (0, 1)
+            ]
+            runs += [segment(20, "sill"), segment(4, "spare", dark=True)]
+            outputs.append(_output(f"{name} strip", "ws2812b", 2 * half * height + 24, runs=runs))
+            canvases.append({"name": name, "width": width, "height": height, "outputs": [f"{name} strip"]})
+        self.state = self.state | {"outputs": outputs, "canvases": canvases}
+        return self
+
     def _ask(self, what):
         self.asked.append(what)
         if self.gone:
@@ -138,7 +160,7 @@ class FixedNode:
 
     def _find(self, kind, **wanted):
         self._ask(kind)
-        for found in self.state[kind]:
+        for found in self.state.get(kind, ()):
             if wanted.items() <= found.items():
                 return found
         raise Refused(f"there is no {wanted}", 404)
@@ -170,6 +192,14 @@ class FixedNode:
             [{"output": "truss", "pixel": n // 3 + 1, "role": ("red", "green", "blue")[n % 3]}] for n in range(432)
         ]
         return found | {"levels": levels, "feeds": feeds + [[]] * 80}
+
+    def canvas(self, name, output, size):
+        """In quarters: red and green, over black and no LED."""
+        found = self._find("canvases", name=name)
+        width, height = scaled(found["width"], found["height"], min(size, max(found["width"], found["height"])))
+        quarters = ("ff0000ff", "00ff00ff"), ("000000ff", "00000000")
+        rgba = "".join(quarters[2 * y // height][2 * x // width] for y in range(height) for x in range(width))
+        return {"name": name, "width": width, "height": height, "rgba": rgba}
 
     def pixels(self, output):
         count = self._find("outputs", name=output)["pixels"]

@@ -23,6 +23,8 @@ from tui.widgets.key_bar import KeyBar
 from tui.widgets.top_bar import NARROW, SHORT, TopBar
 from tui.widgets.views import Views
 
+_QUICK_PIXELS = 4096  # pictures with more take so long to draw that keys would wait, so they are fetched less often
+
 
 class Monitor(App[None]):
     """Follows the nodes, and hands each key to the part that it concerns."""
@@ -117,6 +119,10 @@ class Monitor(App[None]):
         self.selection.step_output(self.link.shown, step)
         self._turned()
 
+    def action_step_canvas(self, step: int) -> None:
+        self.selection.step_canvas(self.link.shown, step)
+        self._turned()
+
     def action_blackout(self) -> None:
         self.run_worker(self._controls.blackout(self.link))
 
@@ -168,11 +174,12 @@ class Monitor(App[None]):
             await asyncio.sleep(self._poll_s)
 
     async def _follow_detail(self) -> None:
-        """Only what is in sight is fetched, and five times as often as the status."""
+        """Only what is in sight is fetched, five times as often as the status unless it is a large picture."""
         while True:
             self._look_again.clear()
             for link in self.links:
                 await link.look_at(*self._views.in_sight() if link is self.link else ())
             self._views.paint(self.link)
+            pixels = sum(picture["width"] * picture["height"] for picture in self.link.pictures.values())
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._look_again.wait(), self._poll_s / 5)
+                await asyncio.wait_for(self._look_again.wait(), self._poll_s / 5 * max(pixels / _QUICK_PIXELS, 1))

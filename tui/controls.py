@@ -20,6 +20,7 @@ _PATTERNS: dict[str, dict[str, Any]] = {
     "Rainbow": {"pattern": "rainbow"},
     **{f"Solid {colour}": {"pattern": "solid", "colour": colour} for colour in ("red", "green", "blue", "white")},
 }
+_CANVAS_PATTERNS = {"Panels: each one's number and orientation": {"pattern": "panels"}}
 _WAYS_OUT = {
     "Stay in the monitor": None,
     "Close the monitor; the show goes on": 0,
@@ -47,13 +48,14 @@ class Controls:
 
     async def pattern(self, link: Link, selected: str | None) -> None:
         names = [output["name"] for output in link.live["outputs"]] if link.live else []
-        which = await self._ask("Test pattern", list(_PATTERNS))
+        patterns = _CANVAS_PATTERNS | _PATTERNS if link.shown.get("canvases") else _PATTERNS
+        which = await self._ask("Test pattern", list(patterns))
         if which is None:
             return
         first = names.index(selected) + 1 if selected in names else 0
         where = await self._ask("On which output?", ["All outputs", *names], first)
         if where is not None:
-            request = list(_PATTERNS.values())[which] | {"output": [None, *names][where]}
+            request = list(patterns.values())[which] | {"output": [None, *names][where]}
             await self._command(link, lambda _: link.client.override(**request))
 
     async def reload(self, link: Link) -> None:

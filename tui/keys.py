@@ -2,7 +2,7 @@
 
 from textual.binding import Binding, BindingType
 
-VIEWS = ("overview", "channels", "strips", "events")
+VIEWS = ("overview", "channels", "strips", "events", "canvas")
 
 BINDINGS: list[BindingType] = [
     *(Binding(str(number), f"view('{view}')") for number, view in enumerate(VIEWS, 1)),
@@ -28,6 +28,7 @@ HELP = (
     ("2", "Channels. Arrows choose a channel, s a source, [ ] a universe"),
     ("3", "Strips. Up and Down choose one; Page Up and Page Down scroll"),
     ("4", "Events"),
+    ("5", "Canvas, if the node has one. Up and Down choose among several"),
     ("/", "Filter. Enter keeps it, and Esc clears it"),
     ("o", "Order: faults first, as configured, by name, slowest first"),
     ("n", "Next node"),

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from bridge.client import Client, Unreachable
 from bridge.documents import OverrideStatus, Status, Tables, UniverseDetail
 from bridge.errors import RunError
+from tui.pictures import Frame, Pictures
 from tui.selection import UniverseKey, universe_key
 
 HISTORY = 24
@@ -23,6 +24,7 @@ class Link:
         self.history: dict[UniverseKey, deque[float]] = {}  # each universe's recent fps
         self.levels: UniverseDetail | None = None  # of the universe in sight
         self.pixels: dict[str, str] = {}  # of the outputs in sight, in hex
+        self.pictures: Pictures = {}  # of the canvases in sight
         self._clock, self._heard = clock, 0.0
         self._commanding = asyncio.Lock()
         self._commands = 0
@@ -62,18 +64,24 @@ class Link:
             self.history[key] = history.get(key) or deque(maxlen=HISTORY)
             self.history[key].append(universe["fps"])
 
-    async def look_at(self, universe: UniverseKey | None = None, outputs: Sequence[str] = ()) -> None:
+    async def look_at(
+        self, universe: UniverseKey | None = None, outputs: Sequence[str] = (), frames: Sequence[Frame] = ()
+    ) -> None:
         """Fetches these and forgets the rest, so that nothing kept is older than the status."""
         if not self.live:
             return
         try:
             levels = await asyncio.to_thread(self.client.universe, *universe) if universe else None
             pixels = {name: (await asyncio.to_thread(self.client.pixels, name))["rgb"] for name in outputs}
+            pictures = {
+                (canvas, output): await asyncio.to_thread(self.client.canvas, canvas, output, max(width, height))
+                for canvas, output, width, height in frames
+            }
         except Unreachable:
             return  # the next poll marks what is kept as old
         except RunError:
-            levels, pixels = None, {}  # a reload took it away
-        self.levels, self.pixels = levels, pixels
+            levels, pixels, pictures = None, {}, {}  # a reload took it away
+        self.levels, self.pixels, self.pictures = levels, pixels, pictures
 
     async def command(self, request: Callable[[OverrideStatus], OverrideStatus]) -> None:
         """`request` is given the current override, and returns the new one. Key presses take turns."""

@@ -8,6 +8,10 @@ from bridge.text import printable
 
 GOOD, WARN, BAD, DIM, ACCENT = "#7ddc8a", "#ffc857", "#ff6b6b", "#8a93a6", "#6cb6ff"
 CURSOR = "bold on #2d3f5f"
+GROUND = "#12151c"
+NO_LED = "#2f374a"  # where a canvas has no LED, which must not pass for black
+# An LED's value is its light, while a screen's is gamma-encoded.
+TO_SCREEN = bytes(round(255 * (value / 255) ** (1 / 2.2)) for value in range(256))
 LEVELS = {"error": ("✖ ", BAD), "warning": ("▲ ", WARN), "info": ("· ", DIM)}
 THEME = Theme(
     "pixelbridge",
@@ -16,8 +20,8 @@ THEME = Theme(
     error=BAD,
     accent=WARN,
     foreground="#dfe4ee",
-    background="#12151c",
-    surface="#12151c",
+    background=GROUND,
+    surface=GROUND,
     panel="#232a3a",
 )
 

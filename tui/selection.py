@@ -1,10 +1,19 @@
-"""What the user has chosen to look at: an output, a universe, a filter and an order."""
+"""What the user has chosen to look at: an output, a universe, a canvas, a filter and an order."""
 
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from bridge.documents import Event, OutputStatus, Sender, Tables, UniverseCounts, UniverseStatus, Unpatched
+from bridge.documents import (
+    CanvasStatus,
+    Event,
+    OutputStatus,
+    Sender,
+    Tables,
+    UniverseCounts,
+    UniverseStatus,
+    Unpatched,
+)
 from bridge.text import sender
 from bridge.wire.protocols import PROTOCOLS, universe_label
 from tui.palette import output_state
@@ -54,7 +63,9 @@ def _natural(name: str) -> list[str | int]:
 
 def _words(output: OutputStatus) -> tuple[str, ...]:
     pin = "" if pin_of(output) is None else f"pin {pin_of(output)}"
-    return output["name"], output["chip"], output["device"], output_state(output).plain, pin
+    segments = (run.get("name") or "" for run in output["runs"])
+    canvases = (place["name"] for run in output["runs"] if (place := run.get("canvas")))
+    return output["name"], output["chip"], output["device"], output_state(output).plain, pin, *segments, *canvases
 
 
 class Order(NamedTuple):
@@ -84,6 +95,7 @@ class Selection:
     def __init__(self) -> None:
         self.output: str | None = None
         self.universe: UniverseKey | None = None
+        self.canvas: str | None = None
         self.filter = ""
         self.order = FAULTS_FIRST
 
@@ -97,6 +109,9 @@ class Selection:
         return self._matching(
             status["universes"], lambda u: (universe_name(universe_key(u)), *map(sender, u["sources"]), *u["outputs"])
         )
+
+    def canvases(self, status: Tables) -> list[CanvasStatus]:
+        return self._matching(status.get("canvases", []), lambda canvas: (canvas["name"], *canvas["outputs"]))
 
     def unpatched(self, status: Tables) -> list[Unpatched]:
         return self._matching(status["unpatched"], lambda u: (universe_name(universe_key(u)), sender(u)))
@@ -113,6 +128,15 @@ class Selection:
         """The chosen universe if it is patched, or else the first that is."""
         keys = [universe_key(universe) for universe in self.universes(status)]
         return self.universe if self.universe in keys else next(iter(keys), None)
+
+    def canvas_in(self, status: Tables) -> str | None:
+        """The chosen canvas if it is there, or else the first."""
+        names = [canvas["name"] for canvas in self.canvases(status)]
+        return self.canvas if self.canvas in names else next(iter(names), None)
+
+    def step_canvas(self, status: Tables, step: int) -> None:
+        if current := self.canvas_in(status):
+            self.canvas = neighbour([canvas["name"] for canvas in self.canvases(status)], current, step)
 
     def step_output(self, status: Tables, step: int) -> None:
         if current := self.output_in(status):

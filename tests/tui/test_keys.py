@@ -116,8 +116,8 @@ async def test_strip_keys():
 
 
 def test_a_serpentine_is_drawn_as_the_console_sees_it():
-    assert [list(row) for row in _matrix_rows(1, 6, 3, False)] == [[1, 2, 3], [6, 5, 4]]
-    assert [list(row) for row in _matrix_rows(0, 6, 3, True)] == [[5, 4, 3], [0, 1, 2]]
+    assert [list(row) for row in _matrix_rows(range(1, 7), 3, False)] == [[1, 2, 3], [6, 5, 4]]
+    assert [list(row) for row in _matrix_rows(range(0, 6), 3, True)] == [[5, 4, 3], [0, 1, 2]]
 
 
 @piloted
@@ -198,3 +198,18 @@ async def test_a_monitor_that_owns_the_node_asks_before_quitting(keys, code, qui
         await sees(pilot, "Stop the node")
         burst(pilot, *keys)
         await eventually(pilot, lambda: pilot.app.return_code == code)
+
+
+@piloted
+async def test_whites_have_their_own_inks_and_any_role_is_shown():
+    node, roles = FixedNode(), ["warm", "cool", "temperature", "intensity"]
+    node.state["outputs"][0]["runs"][0]["order"] = "wcx"
+    feeds = [[{"output": "truss", "pixel": 1, "role": role}] for role in roles] * 128
+    node.universe = lambda *key, plain=node.universe: plain(*key) | {"feeds": feeds}
+    async with monitor(node) as pilot:
+        await press(pilot, "2")
+        await sees(pilot, "pixel 1 warm")
+        await press(pilot, "right", "right", "right")
+        lines = (await sees(pilot, "pixel 1 intensity")).splitlines()
+        y = next(y for y, line in enumerate(lines) if "▸ 21" in line)
+        assert len({pilot.app.screen.get_style_at(x, y).color for x in (8, 12, 16)}) == 3

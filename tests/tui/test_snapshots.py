@@ -16,9 +16,10 @@ SCREENS = {
     "help": (["question_mark"], "This help"),
     "offline": (["escape", "1"], "Its override was blackout"),
 }
+SIZES = pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=["small", "large"])
 
 
-@pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=["small", "large"])
+@SIZES
 @piloted
 async def test_screens(snapshot, size):
     """One monitor goes through them all, since starting one costs more than a picture does."""
@@ -40,5 +41,21 @@ async def test_screens(snapshot, size):
                 await poll(pilot)
             await sees(pilot, words, "OLD" if name == "offline" else "OVERRIDE  blackout")
             await eventually(pilot, at_rest)
+            await pilot.pause()
+            assert snapshot(name=name) == app.export_screenshot()
+
+
+@SIZES
+@piloted
+async def test_canvases(snapshot, size):
+    snapshot = snapshot.use_extension(SVGImageExtension)
+    app = Monitor([FixedNode().with_canvases(wall=(64, 32), sign=(12, 5))], poll_s=3600)
+    async with app.run_test(size=size) as pilot:
+        await sees(pilot, "Main desk")
+        for name, key, words in [("strips", "3", "spare"), ("canvas", "5", "1 of 2")]:
+            await press(pilot, key)
+            await sees(pilot, words)
+            await app.link.look_at(*app._views.in_sight())
+            app._draw()
             await pilot.pause()
             assert snapshot(name=name) == app.export_screenshot()

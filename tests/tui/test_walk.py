@@ -26,6 +26,7 @@ _MOVES = ["up", "down", "left", "right", "pageup", "pagedown", "home", "end", "t
 _OTHERS = ["s", "left_square_bracket", "right_square_bracket", "e", "space", "backspace"]
 _KEYS = [key for binding in BINDINGS for key in binding.key.split(",")] + 2 * _MOVES + _OTHERS
 _NAMES = [*TUBES, HOSTILE, "x", "舞台奥のチューブ一番目の左側", "舞台奥のチューブ二番目の左側", "long " * 12]
+_CANVASES = [(1, 1), (64, 32), (7, 301), (65_536, 1), (1, 65_536), (2048, 2048)]
 _SMALLEST, _LARGEST = (20, 5), (300, 80)
 
 
@@ -48,7 +49,7 @@ async def _draw_at(pilot, size):
 
 
 def _change(dice, node):
-    match dice.randrange(5):
+    match dice.randrange(6):
         case 0 | 1:
             node.gone = not node.gone and dice.random() < 0.7
         case 2:
@@ -60,6 +61,8 @@ def _change(dice, node):
             texts = [" ".join(dice.choices(_NAMES, k=dice.randint(1, 9))) for _ in range(dice.choice([0, 1, 20]))]
             found = [{"level": "warning", "text": text, "time": 0} for text in texts]
             node.state = node.state | {"problems": found, "events": found}
+        case 5:
+            node.with_canvases(**{name: dice.choice(_CANVASES) for name in dice.sample(_NAMES, dice.randrange(4))})
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("WALKS", 1))))
@@ -84,7 +87,7 @@ async def test_a_random_walk(seed):
 
         # Wherever it has led, Esc leads back to an overview that is drawn and takes keys.
         for node in nodes:
-            node.patch(TUBES, faulty=[TUBES[18]]).gone = False
+            node.with_canvases(wall=dice.choice(_CANVASES)).patch(TUBES, faulty=[TUBES[18]]).gone = False
         resize(pilot, 80, 24)
         await poll(pilot)
         await press(pilot, *["escape"] * (len(pilot.app.screen_stack) + 3), "home")

@@ -14,7 +14,14 @@ from tui.widgets.lines import Lines
 
 _CHANNELS = 512
 _PER_ROW = ((150, 32), (68, 16), (36, 8), (20, 4), (0, 2))  # from this many columns, so many channels
-_INKS = {"red": "#ff8080", "green": "#7ddc8a", "blue": "#7fb2ff", "white": "#ffffff"}
+_INKS = {  # for the roles that are a colour; all others share one ink
+    "red": "#ff8080",
+    "green": "#7ddc8a",
+    "blue": "#7fb2ff",
+    "white": "#ffffff",
+    "warm": "#ffdcb0",
+    "cool": "#c8ecff",
+}
 
 
 class Channels(Lines):

@@ -51,6 +51,8 @@ class TopBar(Vertical):
 def _tabs(links: Sequence[Link], current: Link, view: str) -> Text:
     tabs = Text()
     for number, name in enumerate(VIEWS, 1):
+        if name == "canvas" and name != view and not current.shown.get("canvases"):
+            continue
         label = f"{number} {name.title()}"
         tabs.append(*((f"[{label}]", f"bold {ACCENT}") if name == view else (f" {label} ", DIM)))
     tabs.append("\n" if len(links) > 1 else " │")

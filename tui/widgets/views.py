@@ -1,9 +1,11 @@
-"""The four views, of which one is in sight."""
+"""The views, of which one is in sight."""
 
 from textual.widgets import ContentSwitcher
 
 from tui.link import Link
+from tui.pictures import Frame
 from tui.selection import Selection, UniverseKey, universe_key
+from tui.widgets.canvas import Canvas
 from tui.widgets.channels import Channels
 from tui.widgets.event_log import EventLog
 from tui.widgets.overview import Overview
@@ -15,8 +17,8 @@ class Views(ContentSwitcher):
 
     def __init__(self, selection: Selection) -> None:
         self._overview, self._events = Overview(selection, id="overview"), EventLog(id="events")
-        self._channels, self._strips = Channels(id="channels"), Strips(id="strips")
-        super().__init__(self._overview, self._channels, self._strips, self._events, initial="overview")
+        self._channels, self._strips, self._canvas = Channels(id="channels"), Strips(id="strips"), Canvas(id="canvas")
+        super().__init__(self._overview, self._channels, self._strips, self._events, self._canvas, initial="overview")
         self._selection = selection
         self._universe: UniverseKey | None = None
 
@@ -33,15 +35,22 @@ class Views(ContentSwitcher):
             self._strips.show(selection.outputs(status), selection.output_in(status), self._why_empty(link))
         elif self.current == "events":
             self._events.list(selection.events(status), self._why_empty(link) or "Nothing has happened yet.")
+        elif self.current == "canvas":
+            if_none = self._why_empty(link) or "This node shows no canvas."
+            self._canvas.show(selection.canvases(status), selection.canvas_in(status), status["outputs"], if_none)
         self.paint(link)
 
-    def in_sight(self) -> tuple[UniverseKey | None, list[str]]:
-        strips = self._strips_in_sight()
-        return self._universe, strips.in_sight() if strips else []
+    def in_sight(self) -> tuple[UniverseKey | None, list[str], list[Frame]]:
+        if strips := self._strips_in_sight():
+            return None, *strips.in_sight()
+        frame = self._canvas.frame if self.current == "canvas" else None
+        return self._universe, [], [frame] if frame else []
 
     def paint(self, link: Link) -> None:
         if strips := self._strips_in_sight():
-            strips.paint(link.pixels, old=link.age_s is not None)
+            strips.paint(link.pixels, link.pictures, old=link.age_s is not None)
+        elif self.current == "canvas":
+            self._canvas.paint(link.pictures, old=link.age_s is not None)
         elif self.current == "channels":
             levels = link.levels if link.levels and universe_key(link.levels) == self._universe else None
             missed = "These levels were not in sight when the node went." if link.error else ""
