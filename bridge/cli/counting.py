@@ -12,7 +12,7 @@ from bridge.client import Client
 from bridge.errors import RunError, UsageError
 from bridge.mapping.patterns import Pattern
 from bridge.plan import Plan, build_plan
-from bridge.playout.targets import find_target
+from bridge.playout.targets import Target, find_target
 from bridge.tools.counter import count_leds, most_pixels
 from bridge.tools.tester import Direct
 from profiles import load_profile
@@ -38,7 +38,7 @@ def count_strip(keys: dict[str, Any], config: Plan | None, wanted: int | None, s
     path = config.path if config else None
     most = most_pixels(load_profile(keys["chip"], path.parent if path else Path()), wanted)
     plan = build_plan({"output": [{"name": "strip", "universe": 1, "pixels": most, **keys}]}, path)
-    with contextlib.closing(Direct(plan, None)) as tester:
+    with contextlib.closing(Direct(plan, Target())) as tester:
         say("A few LEDs light at a time, somewhere along the strip or past its end. Look along all of it.")
 
         def lit(leds: range) -> int:

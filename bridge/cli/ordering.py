@@ -15,13 +15,12 @@ _ANSWER_S = 600
 _ANSWERS = {"red": "r", "green": "g", "blue": "b", "white": "w", "warm": "w", "cool": "c", "none": "x"}
 
 
-def find_order(tester: Direct | ThroughNode, solid: Pattern, segment: int) -> None:
+def find_order(tester: Direct | ThroughNode, solid: Pattern) -> None:
     if len(tester.names) > 1:
         raise UsageError(f"the order test needs one output; add --output with one of {', '.join(tester.names)}")
     name = tester.names[0]
     orders = tester.orders[name]
-    if segment > len(orders):
-        raise UsageError(f'"{name}" has no segment {segment}; its last is {len(orders)}')
+    segment = (tester.target.segment or 0) + 1
     configured = orders[segment - 1]
     where = f'segment {segment} of "{name}"' if len(orders) > 1 else f'"{name}"'
     for note in tester.notes:

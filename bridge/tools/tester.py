@@ -2,25 +2,27 @@
 
 import contextlib
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from bridge.client import Client
-from bridge.errors import RunError, UsageError
+from bridge.errors import RunError
 from bridge.mapping.patterns import Pattern
 from bridge.node.events import Events
 from bridge.node.pipeline import Pipeline
 from bridge.plan import Plan
 from bridge.playout.override import Override
+from bridge.playout.targets import Target, find_target
 from bridge.text import exact_count_warning
 from profiles import builtin_profiles
-from profiles.fields import nearest
 
 
-def _choose(names: Sequence[str], wanted: str | None) -> list[str]:
-    chosen = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
-    if not chosen:
-        raise UsageError(f"there is no output {wanted!r}; {nearest(wanted or '', names)}")
-    return chosen
+def target_in(plan: Plan, output: str | None, segment: str | None) -> Target:
+    return find_target({found.name: found.patch.names for found in plan.outputs}, output, segment)
+
+
+def _chosen(names: Iterable[str], target: Target) -> list[str]:
+    return [name for name in names if target.output in (None, name)]
 
 
 def _disconnected(errors: Mapping[str, str | None]) -> list[str]:
@@ -32,17 +34,19 @@ def _disconnected(errors: Mapping[str, str | None]) -> list[str]:
     return [f"{', '.join(who)} {'are' if who[1:] else 'is'} disconnected: {error}" for error, who in names.items()]
 
 
-def count_warnings(plan: Plan, output: str | None) -> list[str]:
+def count_warnings(plan: Plan, target: Target) -> list[str]:
     """For the chosen outputs on which a surplus LED is in danger."""
-    names = _choose([found.name for found in plan.outputs], output)
+    names = _chosen([found.name for found in plan.outputs], target)
     return [found.count_warning for found in plan.outputs if found.name in names and found.count_warning]
 
 
 class ThroughNode:
-    def __init__(self, client: Client, output: str | None) -> None:
+    def __init__(self, client: Client, output: str | None, segment: str | None) -> None:
         status = client.status()
         self.orders = {found["name"]: [run["order"] for run in found["runs"]] for found in status["outputs"]}
-        self.names = _choose(list(self.orders), output)
+        segments = {found["name"]: [run.get("name") for run in found["runs"]] for found in status["outputs"]}
+        self.target = find_target(segments, output, segment)
+        self.names = _chosen(self.orders, self.target)
         self.route = f"through the node at {client.address}"
         self.notes = _disconnected({o["name"]: o["error"] for o in status["outputs"] if o["name"] in self.names})
         if status["override"]["blackout"] or status["override"]["master"] < 1:
@@ -54,12 +58,14 @@ class ThroughNode:
             for found in status["outputs"]
             if found["name"] in self.names and found.get("exact_count", found["chip"] in exact)
         ]
-        self._client, self._output = client, output
+        self._client = client
 
     def show(self, pattern: Pattern, seconds: float) -> None:
         """The node ends it after `seconds`, so a test that is killed does not keep the strip from the console."""
+        output, index = self.target
+        where = {"output": output} | ({} if index is None else {"segment": index + 1})
         self._client.override(
-            pattern=pattern.kind, colour=pattern.colour_text, level=pattern.level, output=self._output, seconds=seconds
+            pattern=pattern.kind, colour=pattern.colour_text, level=pattern.level, seconds=seconds, **where
         )
 
     def close(self) -> None:
@@ -72,9 +78,9 @@ class Direct:
 
     route = "straight to the adapter"
 
-    def __init__(self, plan: Plan, output: str | None) -> None:
+    def __init__(self, plan: Plan, target: Target) -> None:
         self.orders = {found.name: [run.order for run in found.patch.segments] for found in plan.outputs}
-        self.names = _choose(list(self.orders), output)
+        self.target, self.names = target, _chosen(self.orders, target)
         self._pipeline = Pipeline(Events(time.perf_counter), time.perf_counter)
         self._pipeline.apply(plan.only(self.names))
         self._pipeline.start(patience_s=5)
@@ -86,6 +92,8 @@ class Direct:
         errors = self._errors()
         if failure or all(errors.values()):
             raise RunError(failure or "\n".join(_disconnected(errors)))
+        if leds := self.outputs[0].plan.patch.leds_of(self.target.segment):
+            pattern = replace(pattern, leds=leds)
         self._pipeline.set_override(Override(pattern=pattern))
 
     def close(self) -> None:

@@ -13,6 +13,7 @@ from bridge.cli import setting_up
 from bridge.devices import adapters
 from bridge.mapping.patterns import Pattern
 from bridge.plan import build_plan, load_plan
+from bridge.playout.targets import Target
 from bridge.recording.reader import read_recording
 from bridge.sim import SimAdapter, SimBus
 from bridge.tools.tester import Direct
@@ -160,7 +161,9 @@ def test_a_pattern_straight_to_the_adapter_keeps_the_limits(tmp_path, monkeypatc
     # With the clock still, no refresh can deliver a picture that `show` did not.
     monkeypatch.setattr("bridge.tools.tester.time", SimpleNamespace(perf_counter=lambda: 1000.0))
     assert "straight to the adapter" in call("test", "ruler", "--seconds", 0.1, "-c", config(tmp_path, {}))
-    tester = Direct(build_plan({"output": [STRIP | {"chip": "sk9816", "gain": 1, "max_current_ma": 5 + 5.25}]}), None)
+    tester = Direct(
+        build_plan({"output": [STRIP | {"chip": "sk9816", "gain": 1, "max_current_ma": 5 + 5.25}]}), Target()
+    )
     strip = tester.outputs[0].strip
     tester.show(Pattern("solid", level=1), 1)
     shows(strip, [127] * 6)

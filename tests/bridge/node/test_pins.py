@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from bridge.plan import build_plan
+from bridge.playout.targets import Target
 from bridge.sim import SimAdapter, SimBus, make_strip
 from bridge.tools.tester import Direct
 from profiles import DocumentError, builtin_profiles
@@ -207,7 +208,7 @@ def test_a_port_at_the_wrong_rate_drives_nothing_and_says_so_for_each_strip(rig)
 
 
 def test_testing_one_output_leaves_the_other_pins_at_rest():
-    tester = Direct(build_plan({"output": [STRIP | pin(0), STRIP | pin(4)]}), "p4")
+    tester = Direct(build_plan({"output": [STRIP | pin(0), STRIP | pin(4)]}), Target("p4"))
     try:
         (output,) = tester.outputs
         assert list(output.port.device.wire.pins) == [4]
