@@ -117,7 +117,7 @@ async def test_strip_keys():
 
 def test_a_serpentine_is_drawn_as_the_console_sees_it():
     assert [list(row) for row in _matrix_rows(range(1, 7), 3, False)] == [[1, 2, 3], [6, 5, 4]]
-    assert [list(row) for row in _matrix_rows(range(0, 6), 3, True)] == [[5, 4, 3], [0, 1, 2]]
+    assert [list(row) for row in _matrix_rows(range(6), 3, True)] == [[5, 4, 3], [0, 1, 2]]
 
 
 @piloted
