@@ -15,26 +15,26 @@ _COLUMNS, _ROWS = 32, 8
 _TUBES, _TUBE_PIXELS = 4, 40
 _FRAME_S = 0.025
 
+_MATRIX: dict[str, Any] = {
+    "name": "matrix",
+    "chip": "sk6812-ec3210f",
+    "canvas": "wall",
+    "segment": [{"name": "panel", "repeat": 4, "width": 8, "wiring": "columns", "serpentine": True}],
+}
 RIG: dict[str, Any] = {
     "node": {"name": "demo", "interface": "127.0.0.1"},
     "sacn": {"port": 0, "multicast": False},
     "artnet": {"port": 0},
     "ddp": {"port": 0},
     "api": {"listen": "127.0.0.1:0"},
+    "canvas": [{"name": "wall", "width": _COLUMNS, "height": _ROWS, "protocol": "artnet", "universe": 1}],
     "output": [
         {"device": "sim", **keys}
         for keys in (
             {"name": "truss", "chip": "sk9822", "pixels": 144, "universe": 1},
             {"name": "cove", "chip": "sk9826", "pixels": 72, "universe": 2},
             {"name": "stairs", "chip": "sk9816", "pixels": 72, "protocol": "artnet", "universe": 0},
-            {
-                "name": "matrix",
-                "chip": "sk6812-ec3210f",
-                "pixels": _COLUMNS * _ROWS,
-                "zigzag": _COLUMNS,
-                "protocol": "artnet",
-                "universe": 1,
-            },
+            _MATRIX,
             *(
                 {"name": f"tube-{pin + 1}", "device": "sim:tubes", "pin": pin, "chip": "ws2812b"}
                 | {"pixels": _TUBE_PIXELS, "universe": 3, "address": 1 + 3 * _TUBE_PIXELS * pin}
