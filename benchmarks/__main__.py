@@ -13,7 +13,7 @@ from statistics import median
 from benchmarks import encoding, overload
 from benchmarks.harness import Result, Target, bridge, cpu_s, measure, ola, peer, send
 from benchmarks.latency import measure_floor, measure_latency
-from benchmarks.rigs import long_strips, on_pins, over_ddp, plain, short_strips, show_rig, uneven, with_dimmers
+from benchmarks.rigs import long_strips, on_pins, over_ddp, plain, short_strips, show_rig, uneven, wall, with_dimmers
 
 SECONDS = 8
 ROUNDS = int(os.environ.get("ROUNDS", 3))
@@ -70,6 +70,7 @@ def variations() -> None:
             "over Art-Net": partial(bridge, show_rig(256, protocol="artnet"), 256),
             "portable path": partial(bridge, show_rig(256), 256, "", "--portable"),
             "no two strips alike": partial(bridge, uneven(256), 256),
+            "as panels on a canvas": partial(bridge, wall(), 256),
             "a budget of 1 A": partial(bridge, show_rig(256, max_current_ma=1000), 256),
         }
     )

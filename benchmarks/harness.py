@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from benchmarks.rigs import Rig
+from benchmarks.rigs import WALL, Rig
 from bridge.client import Client, Unreachable
 from tests.ola import olad
 from tests.rig import toml
@@ -109,7 +109,10 @@ def bridge(outputs: Rig, universes: int, habit: str = "", *flags: str, **node: o
     tables = {key: {"port": number} for key, number in ports.items()} | {"api": {"listen": f"127.0.0.1:{port}"}}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "bridge.toml")
-        path.write_text(toml(outputs, base={}, node=node, **tables))
+        canvas = "".join(f"{key} = {json.dumps(value)}\n" for key, value in WALL.items())
+        path.write_text(
+            toml(outputs, base={}, node=node, **tables) + f"[[canvas]]\n{canvas}" * ("canvas" in outputs[0])
+        )
         command = [sys.executable, "-m", "bridge", "run", "--headless", str(path), *flags]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             try:

@@ -24,6 +24,15 @@ def over_ddp(rig: Rig) -> Rig:
     return [strip | {"protocol": "ddp", "universe": None, "offset": 510 * (strip["universe"] - 1)} for strip in rig]
 
 
+WALL = {"name": "wall", "width": 320, "height": 136, "universe": 1}  # 256 universes
+
+
+def wall() -> Rig:
+    """The show rig's strips as column-wired panels of 20 x 34 on WALL. Each reads a little of about 36 universes."""
+    panel = SHOW | {"canvas": "wall", "universe": None, "pixels": None, "width": 20, "height": 34, "wiring": "columns"}
+    return [panel | {"x": x, "y": y, "serpentine": True} for y in range(0, 136, 34) for x in range(0, 320, 20)]
+
+
 def with_dimmers(universes: int) -> Rig:
     """The show rig, with a control channel of its own for each strip."""
     rig = show_rig(universes)
