@@ -86,6 +86,7 @@ class Profile(Table):
     aliases: tuple[Annotated[Text, Folded], ...] = ()
     datasheet: Text
     second_hand: bool = False
+    own_gamma: bool = False
     simulate_as: Annotated[Text, Folded] | None = None
     order: Order
     bits: Whole = 8

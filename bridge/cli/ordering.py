@@ -31,6 +31,8 @@ def find_order(tester: Direct | ThroughNode, solid: Pattern) -> None:
         seen.append(_ask(f"{slot} of {len(configured)}: what colour is {where} ({', '.join(_ANSWERS)})?"))
     line = config_line(seen)
     right = line == f'order = "{configured}"'
+    if not right and set(seen) != set(configured):
+        say("Its colours are not those of the config, so remove any `layout` and `order` that it has.")
     say("The order is already right:" if right else f"Put this line in {where}, and reload:")
     say(line)
 
@@ -47,7 +49,8 @@ def config_line(seen: Sequence[str]) -> str:
     if set(order) == {"x"}:
         raise RunError("nothing lit; check the strip's power, its data wire and `chip`, and try again")
     raise RunError(
-        "those answers fit no colour order. Of two whites, call the yellower one warm and the bluer one cool. If a "
+        "those answers fit no colour order. Of two whites, call the yellower one warm and the bluer one cool, and "
+        "if two slots light the same LEDs, answer none for the second. If a "
         "colour was mixed or changed along the strip, the chip or its number of colours is wrong; check `chip`, and "
         "try again"
     )
@@ -56,6 +59,7 @@ def config_line(seen: Sequence[str]) -> str:
 def _ask(question: str) -> str:
     while True:
         words = typer.prompt(question).lower().split()
-        for answer, letter in _ANSWERS.items():
+        for answer, letter in (_ANSWERS | {"off": "x", "x": "x"}).items():
             if words and answer.startswith(words[0]):
                 return letter
+        say(f"Type one of {', '.join(_ANSWERS)}.")

@@ -45,6 +45,7 @@ class Grid:
     has_gamma: bool = False  # the node corrects it
     cells: NDArray[np.int64] | None = None  # of a canvas: the pixels that have an LED, in order
     is_control: bool = False
+    lacks_gamma: bool = False  # some output that shows it has none
 
     @property
     def rows(self) -> int:
@@ -87,7 +88,10 @@ def grids_of(plan: Plan) -> list[Grid]:
         universes = sorted({number for _, view in pairs for number in view.universes})
         cells = np.unique(np.concatenate([view.cells() for _, view in pairs]))
         gamma = any(_has_gamma(output) for output, _ in pairs)
-        grids.append(Grid(canvas.name, canvas.name, canvas.run, canvas.width, universes, gamma, cells))
+        lacks = not all(_has_gamma(output) for output, _ in pairs)
+        grids.append(
+            Grid(canvas.name, canvas.name, canvas.run, canvas.width, universes, gamma, cells, lacks_gamma=lacks)
+        )
     return grids + [grid for output in plan.outputs for grid in _own_grids(output)]
 
 

@@ -73,6 +73,8 @@ def export_resolume(plan: Plan, host: str) -> tuple[str, list[str]]:
         _add_device(screen, universe, host, next(ids))
     _add_soft_edge(setup)
     lines = notes.lines()
+    for grid in (grid for grid in tops if grid.has_gamma and grid.lacks_gamma):
+        lines.append(f'Only some outputs of "{grid.name}" have a `gamma`, and the preset adds none; give each one.')
     if plan.config.artnet.port != artnet.PORT:
         lines.append(f"The preset sends Art-Net only to port {artnet.PORT}; set that under [artnet].")
     # Arena writes the line break in the target as it is. No name can hold one.

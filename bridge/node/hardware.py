@@ -65,7 +65,8 @@ def make_preparation(device: Device, models: Mapping[OutputPlan, Strip | None]) 
         return None
     clock = next(iter(models)).encoder.clock
     by_pin = {plan.config.pin: model for plan, model in models.items()}
-    inverted = {plan.config.pin or 0: plan.profile.inverted for plan in models}
+    inverted = {pin: True for plan in models for pin in plan.high_pins}
+    inverted |= {plan.config.pin or 0: plan.profile.inverted for plan in models}
     if next(iter(models)).profile.two_wire:
         inverted[CLOCK_PIN] = False
 

@@ -19,6 +19,7 @@ from bridge.node.trends import Trends
 from bridge.plan import Plan, advice, load_plan
 from bridge.playout.output import Output
 from bridge.playout.override import CONSOLE, Override
+from bridge.text import some_names
 from profiles import DocumentError
 
 _SLOW_JOBS_S = 1.0
@@ -101,7 +102,7 @@ class Node:
                 api = plan.config.api
                 if api.token is None and self.plan.config.api.token and api.listen != self.first_listen:
                     raise RunError(f"{plan.path}: api: the token can go only with a restart, as listen has changed")
-                changed = self._apply(plan)
+                before, changed = self.plan, self._apply(plan)
             except Exception as error:
                 expected = isinstance(error, DocumentError | RunError)
                 reason = str(error) if expected else self.faults.report("the reload", error)
@@ -111,9 +112,21 @@ class Node:
             self.reload_error = None
             self.reloads += 1
             self.events.add("reload", "info", f"Reloaded {plan.path}: {changed} of {len(plan.outputs)} outputs changed")
-        if self.override.output not in (None, *(output.name for output in self.outputs)):
+            if moved := plan.moved_from(before):
+                self.events.add(
+                    "reload", "warning", f"{some_names(moved)} moved to other channels: see `pixelbridge check`"
+                )
+        if not self._override_fits():
             self.change_override(pattern=None, output=None, until=None)
         return None
+
+    def _override_fits(self) -> bool:
+        """Whether the output and the segment of its pattern are still there."""
+        name, leds = self.override.output, self.override.pattern and self.override.pattern.leds
+        patch = next((output.plan.patch for output in self.outputs if output.name == name), None)
+        if patch is None:
+            return name is None
+        return not leds or leds in map(patch.leds_of, range(len(patch.segments)))
 
     def change_override(self, **changes: Any) -> None:
         with self._override_lock:

@@ -1,5 +1,6 @@
 """Where some pixels' channels are, refused where the protocol cannot follow."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from bridge.config.patch import NEXT, AddressKeys, ControlConfig
@@ -75,6 +76,11 @@ class Cursor:
 
     def pass_over(self, run: Run) -> None:
         self._last[run.protocol] = run
+
+    def pass_beyond(self, runs: Iterable[Run]) -> None:
+        """Over whichever ends last, of these and the one before."""
+        for run in runs:
+            self._last[run.protocol] = max(run, self._last.get(run.protocol, run), key=lambda one: one.ends()[1])
 
     def resolve(self, keys: _Keys) -> _Keys:
         last = self._last.get(keys.protocol)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bridge.config.device import MPSSE_PORTS
 from bridge.config.parts import PARTS
+from bridge.config.patch import NEXT
 from bridge.devices.lines import BITBANG
 from bridge.devices.raspberry_pi import one_wire_warnings
 from bridge.encode.parallel import ParallelEncoder, parallel_encoder
@@ -54,6 +55,23 @@ def warnings(plan: OutputPlan) -> Iterator[str]:
         yield "brightness = 0 keeps the strip dark."
     if config.recording and config.on_loss != "play":
         yield 'The recording is not used unless on_loss = "play".'
+    if profile.own_gamma and set(look.gamma) != {1}:
+        yield f"{profile.name} applies a gamma of its own, and `gamma` comes on top. Unless that is meant, remove it."
+    if profile.repeat_ms and 1000 * plan.encoder.frame_s > profile.repeat_ms / 2:
+        yield (
+            f"{profile.name} needs a frame every {profile.repeat_ms} ms, and one takes "
+            f"{1000 * plan.encoder.frame_s:.0f}. Shorten the longest strip of its port."
+        )
+    for segment in config.segment:
+        fixed = segment.model_fields_set & {"universe", "offset", "address"} and NEXT not in (
+            segment.universe,
+            segment.offset,
+        )
+        if segment.repeat > 1 and fixed:
+            yield (
+                "The repeats of a segment with its own address all show the same. "
+                'To count on, give the output that address, and the segment none or "next".'
+            )
     for run in plan.patch.runs:
         if run.zigzag and (run.pixels - run.null_pixels) % run.zigzag:
             yield f"zigzag = {run.zigzag} leaves a short last row. Check pixels and null_pixels."

@@ -23,6 +23,7 @@ class Canvases:
         self._folder, self._cursor, self._warnings = folder, cursor, warnings
         self._declared: dict[str, Canvas] = {}
         self._panels: Counter[Canvas] = Counter()
+        self._figures: dict[tuple[str, int | None], Figure] = {}
         self._maps: dict[str, LedMap | BadMap] = {}
 
     def __iter__(self) -> Iterator[Canvas]:
@@ -51,8 +52,7 @@ class Canvases:
 
     def pass_over(self, protocol: str) -> None:
         """After a strip on a canvas, "next" is clear of every canvas."""
-        runs = [canvas.run for canvas in self if canvas.run.protocol == protocol]
-        self._cursor.pass_over(max(runs, key=lambda run: run.ends()[1]))
+        self._cursor.pass_beyond(canvas.run for canvas in self if canvas.run.protocol == protocol)
 
     def number(self, canvas: Canvas) -> int:
         """For its next panel."""
@@ -80,7 +80,10 @@ class Canvases:
         found = self._maps[file]
         if isinstance(found, BadMap):
             raise Mistake("map", f"{file}: {found}")
-        return found.figure(file, width)
+        key = (file, width if found.is_list else None)
+        if key not in self._figures:
+            self._figures[key] = found.figure(*key)
+        return self._figures[key]
 
 
 def tile(keys: RunKeys, canvas: Canvas, shape: Rectangle | Figure, turn: int) -> tuple[int, int]:

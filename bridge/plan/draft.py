@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bridge.config.patch import DefaultsConfig, OutputConfig
 from bridge.mapping.canvas import View
 from bridge.mapping.patch import Segment
+from bridge.mapping.run import Dark
 from bridge.plan.addresses import Cursor
 from bridge.plan.canvases import Canvases
 from bridge.plan.defaults import with_defaults
@@ -28,6 +29,7 @@ class Drafter:
     def __init__(self, defaults: DefaultsConfig, folder: Path, warnings: list[str]) -> None:
         self._defaults, self._folder, self._warnings = defaults, folder, warnings
         self._cursor = Cursor()
+        self._gain_chips: dict[str, bool] = {}  # that take the default max_gain, and whether it is over their advice
         self.canvases = Canvases(folder, self._cursor, warnings)
 
     def draft(self, config: OutputConfig, number: int) -> Draft:
@@ -35,12 +37,23 @@ class Drafter:
             profile = load_profile(config.chip, self._folder, self._warnings)
         except DocumentError as error:
             raise Mistake("chip", "; ".join(error.problems)) from None
+        self._check_default_gain(config, profile)
         config = with_defaults(config, self._defaults, profile)
         check_keys_apply(config, profile)
         name = config.name or f"output-{number}"
         segments = Strip(config, name, profile, self.canvases, self._cursor).build()
         known: dict[str, object] = {"pixels": sum(segment.pixels for segment in segments)}
-        view = next((segment for segment in segments if isinstance(segment, View)), None)
-        if config.canvas and view:
-            known["protocol"] = view.protocol  # that of its control channels
+        protocols = {segment.protocol for segment in segments if not isinstance(segment, Dark)}
+        if "protocol" not in config.model_fields_set and any(isinstance(segment, View) for segment in segments):
+            # That of its control channels.
+            known["protocol"] = min(protocols) if len(protocols) == 1 else config.protocol
         return Draft(name, config.model_copy(update=known), profile, segments)
+
+    def _check_default_gain(self, config: OutputConfig, profile: Profile) -> None:
+        """A level that is mild on one chip is ten times the current on another."""
+        ceiling = self._defaults.max_gain
+        if profile.gain and ceiling and "max_gain" not in config.model_fields_set:
+            self._gain_chips[profile.name] = ceiling > profile.gain.advised
+            if len(self._gain_chips) > 1 and any(self._gain_chips.values()):
+                chips = " and ".join(self._gain_chips)
+                raise Mistake("max_gain", f"{ceiling} means another current on each of {chips}; set it on each output")

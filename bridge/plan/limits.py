@@ -13,10 +13,15 @@ from bridge.wire.protocols import PROTOCOLS
 from profiles import DocumentError
 
 
-def check_limits(drafts: Collection[Draft], file: str) -> None:
+def check_pixels(drafts: Collection[Draft], file: str, so_far: bool) -> None:
     total = sum(draft.config.pixels for draft in drafts)
     if total > MAX_TOTAL_PIXELS:
-        raise DocumentError(f"{file}: {total:,} pixels is past the limit of {MAX_TOTAL_PIXELS:,}; add a node")
+        raise DocumentError(
+            f"{file}: {'over ' * so_far}{total:,} pixels is past the limit of {MAX_TOTAL_PIXELS:,}; add a node"
+        )
+
+
+def check_universes(drafts: Collection[Draft], file: str) -> None:
     universes = set(universes_of(segment for draft in drafts for segment in draft.segments))
     for draft in drafts:
         with contextlib.suppress(Mistake):  # it is explained when the output is compiled

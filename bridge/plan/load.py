@@ -12,10 +12,10 @@ from typing import Any
 from bridge.config.device import DeviceAddress
 from bridge.config.schema import ApiConfig, Config, OnlyDefaults
 from bridge.errors import UsageError
-from bridge.mapping.canvas import Canvas
+from bridge.mapping.canvas import Canvas, View
 from bridge.mapping.run import Dark
 from bridge.plan.draft import Draft, Drafter
-from bridge.plan.limits import check_limits
+from bridge.plan.limits import check_pixels, check_universes
 from bridge.plan.mistake import Mistake
 from bridge.plan.output import OutputPlan, build_output
 from bridge.plan.overlaps import find_overlaps
@@ -56,7 +56,28 @@ class Plan:
 
     def only(self, names: Collection[str]) -> "Plan":
         """With these outputs alone. The other pins of their ports rest."""
-        return replace(self, outputs=share_encoders([output for output in self.outputs if output.name in names]))
+        kept = [replace(output, high_pins=self.high_pins(output)) for output in self.outputs if output.name in names]
+        return replace(self, outputs=share_encoders(kept))
+
+    def high_pins(self, output: OutputPlan) -> frozenset[int]:
+        """Those of its port that rest high."""
+        pins = {strip.config.pin for strip in self.ports[output.port] if strip.profile.inverted} | output.high_pins
+        return frozenset(pin for pin in pins if pin is not None)
+
+    def moved_from(self, before: "Plan") -> list[str]:
+        """The strips on an adapter's pin or port that now start at another address, or on a canvas of another width."""
+
+        def starts(plan: Plan) -> dict[Hashable, tuple[str, object]]:
+            found: dict[Hashable, tuple[str, object]] = {}
+            for output in plan.outputs:
+                first = output.patch.fed[0]
+                run, width = (first.canvas.run, first.canvas.width) if isinstance(first, View) else (first, 0)
+                wire = (output.device, output.config.pin, output.device.kind in ("sim", "null") and output.port)
+                found[wire] = (output.name, (run.protocol, run.place(0), width))
+            return found
+
+        old = starts(before)
+        return [name for wire, (name, start) in starts(self).items() if wire in old and old[wire][1] != start]
 
     def numbers(self, protocol: str) -> list[int]:
         return [universe.number for universe in self.universes if universe.protocol == protocol]
@@ -82,7 +103,10 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
         with problems.of(number):
             drafts[number] = draft = drafter.draft(output, number)
             _check_port_address(_tables(data, "output")[number - 1], draft.config.protocol)
-    check_limits(drafts.values(), file)
+            if "universe" in draft.config.model_fields_set - output.model_fields_set:
+                _check_port_address(next(data[key] for key in data if fold(key) == "defaults"), draft.config.protocol)
+        check_pixels(drafts.values(), file, so_far=number < len(config.output))
+    check_universes(drafts.values(), file)
     _check_ports(config, drafts.values(), file)
 
     numbers: dict[OutputPlan, int] = {}

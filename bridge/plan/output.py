@@ -35,6 +35,7 @@ class OutputPlan:
     renderer: Renderer
     recording: Path | None
     port: Hashable  # the same for outputs that share an open device, at once or by turns
+    high_pins: frozenset[int] = frozenset()  # of inverted strips on its port that are left out of the plan
 
     @property
     def wire_fps(self) -> float:

@@ -1,10 +1,12 @@
 """Strips that share some of their channels. That is nearly always a slip, where a whole mirror is meant."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
-from bridge.mapping.canvas import Canvas
+import numpy as np
+
+from bridge.mapping.canvas import Canvas, View
 from bridge.mapping.patch import Segment
 from bridge.mapping.run import Run, Span
 from bridge.wire import CHANNELS
@@ -31,7 +33,7 @@ def find_overlaps(canvases: Sequence[Canvas], outputs: Mapping[str, Sequence[Seg
     for name, segments in outputs.items():
         labels = [f'"{name}"' + f" segment {number}" * (len(segments) > 1) for number in range(1, len(segments) + 1)]
         labelled.append([(label, run) for label, run in zip(labels, segments, strict=True) if isinstance(run, Run)])
-    found = tuple(islice(_overlaps(labelled), MAX_OVERLAPS + 1))
+    found = tuple(islice(chain(_overlaps(labelled), _panel_overlaps(outputs)), MAX_OVERLAPS + 1))
     if len(found) > MAX_OVERLAPS:
         return (*found[:-1], f"More strips overlap than these {MAX_OVERLAPS}.")
     return found
@@ -50,6 +52,25 @@ def _overlaps(outputs: _Labelled) -> Iterator[str]:
             owners.setdefault(universe, []).append((label, run, span))
         if clash:
             yield clash
+
+
+def _panel_overlaps(outputs: Mapping[str, Sequence[Segment]]) -> Iterator[str]:
+    """On a canvas even a whole mirror is told, as it is what a forgotten `x` makes."""
+    panels: dict[Canvas, list[tuple[str, View]]] = {}
+    for name, segments in outputs.items():
+        for view in (segment for segment in segments if isinstance(segment, View)):
+            panels.setdefault(view.canvas, []).append((f'{view.number} ("{name}")', view))
+    for canvas, views in panels.items():
+        owners = np.zeros(canvas.width * canvas.height if len(views) > 1 else 0, np.int32)
+        for number, (label, view) in enumerate(views if len(views) > 1 else (), 1):
+            cells = view.cells()
+            if len(shared := cells[owners[cells] > 0]):
+                y, x = divmod(int(shared.min()), canvas.width)
+                yield (
+                    f'On canvas "{canvas.name}", panel {label} overlaps panel {views[owners[shared.min()] - 1][0]} '
+                    f"from x = {x}, y = {y}. Unless that is meant, correct its x and y."
+                )
+            owners[cells] = number
 
 
 def _sentence(label: str, span: Span, other: str, other_run: Run, other_span: Span) -> str | None:
@@ -73,10 +94,10 @@ def _without_mirrors(outputs: _Labelled) -> Iterator[tuple[str, Run]]:
     seen: set[_Footprint] = set()
     for labelled in outputs:
         runs = [run for _, run in labelled]
-        for chain in _chains(runs):
-            whole = _footprint(runs[chain[0]], runs[chain[-1]])
+        for linked in _chains(runs):
+            whole = _footprint(runs[linked[0]], runs[linked[-1]])
             mirrored = whole in seen
-            for index in chain:
+            for index in linked:
                 own = _footprint(runs[index], runs[index])
                 if not mirrored and own not in seen:
                     yield labelled[index]
@@ -90,11 +111,11 @@ def _chains(runs: Sequence[Run]) -> list[list[int]]:
     open_ends: dict[tuple[object, ...], list[int]] = {}
     for index, run in sorted(enumerate(runs), key=lambda pair: pair[1].place(0)):
         kind = (run.protocol, len(run.layout), run.room[1])
-        chain = open_ends.pop((*kind, run.place(0)), [])
-        if not chain:
-            chains.append(chain)
-        chain.append(index)
-        open_ends[*kind, run.place(run.channel_count)] = chain
+        linked = open_ends.pop((*kind, run.place(0)), [])
+        if not linked:
+            chains.append(linked)
+        linked.append(index)
+        open_ends[*kind, run.place(run.channel_count)] = linked
     return chains
 
 

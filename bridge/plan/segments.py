@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bridge.config.patch import MAX_PIXELS, MAX_SEGMENTS, OutputConfig, RunKeys, SegmentConfig
+from bridge.config.patch import MAX_PIXELS, MAX_SEGMENTS, NEXT, OutputConfig, RunKeys, SegmentConfig
 from bridge.mapping.canvas import Figure, View
 from bridge.mapping.patch import Segment
 from bridge.mapping.run import Dark, Run
@@ -17,7 +17,11 @@ from profiles import Profile
 
 ADDRESS_KEYS = ("protocol", "universe", "offset", "address", "channels_per_universe", "layout")
 GEOMETRY_KEYS = ("reverse", "null_pixels", "zigzag")
-_INHERITED = ("protocol", "channels_per_universe", "layout", "order", "group")
+INHERITED_KEYS = ("protocol", "channels_per_universe", "layout", "order", "group")
+
+
+def has_address(keys: RunKeys) -> bool:
+    return not keys.model_fields_set.isdisjoint(("universe", "offset", "address"))
 
 
 def keys_without_use(keys: RunKeys) -> set[str]:
@@ -25,7 +29,7 @@ def keys_without_use(keys: RunKeys) -> set[str]:
     given, useless = keys.model_fields_set, set[str]()
     if keys.canvas:
         useless.update(ADDRESS_KEYS)
-    elif given & {"universe", "offset", "address"}:
+    elif has_address(keys):
         useless.update(PLACE_KEYS)
     if keys.map:
         useless.update(RECTANGLE_KEYS)
@@ -42,6 +46,7 @@ class Strip:
     def __init__(self, config: OutputConfig, name: str, profile: Profile, canvases: Canvases, cursor: Cursor) -> None:
         self._config, self._name, self._profile, self._canvases, self._cursor = config, name, profile, canvases, cursor
         self._segments: list[Segment] = []
+        self._partly_on_canvas = not config.canvas and any(segment.canvas for segment in config.segment)
         self._names: set[str] = set()
         self._before: Run | None = None  # what a segment with no universe follows
 
@@ -92,7 +97,9 @@ class Strip:
                 raise Mistake(extra[0], "a dark segment shows nothing and takes no channels; remove this key")
             self._append(Dark(self._length, _pixels(segment), choose_order(config.order, self._profile), name))
             return
-        inherited = {*_INHERITED, *PLACE_KEYS} & config.model_fields_set - given - keys_without_use(segment)
+        inherited = {*INHERITED_KEYS, *PLACE_KEYS} & config.model_fields_set - given - keys_without_use(segment)
+        if self._partly_on_canvas and not segment.canvas:
+            inherited -= set(PLACE_KEYS)  # they are for the segments that name one
         keys = segment.model_copy(update={key: getattr(config, key) for key in inherited})
         if not keys.canvas:
             check_addressing(segment, keys.protocol)
@@ -104,7 +111,8 @@ class Strip:
         config, before, given = self._config, self._before, keys.model_fields_set
         key = "offset" if PROTOCOLS[keys.protocol].by_offset else "universe"
         if key in given:
-            return {}
+            starts = getattr(keys, key) is NEXT and not before and key in config.model_fields_set
+            return {key: getattr(config, key)} if starts and keys.protocol == config.protocol else {}
         if before and before.protocol != keys.protocol:
             raise Mistake(key, "this is required, because the segment before is in another protocol")
         if key == "offset":

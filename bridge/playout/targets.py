@@ -25,13 +25,15 @@ def find_target(names: Names, output: str | None, segment: int | str | None) -> 
         output, names = found, {found: names[found]}
     if segment is None:
         return Target(output)
-    matches = _named(names, str(segment))
-    if not matches and str(segment).isdecimal() and len(str(segment)) < 10:
+    if isinstance(segment, int):
+        return _numbered(names, segment)
+    matches = _named(names, segment)
+    if not matches and segment.isdecimal() and len(segment) < 10:
         return _numbered(names, int(segment))
     if not matches:
         known = [name for segments in names.values() for name in segments if name]
-        cure = nearest(str(segment), known) if known else "give its number, or give it a `name`"
-        raise UsageError(f"there is no segment {str(segment)[:80]!r}; {cure}")
+        cure = nearest(segment, known) if known else "give its number, or give it a `name`"
+        raise UsageError(f"there is no segment {segment[:80]!r}; {cure}")
     if len(matches) > 1:
         raise UsageError(
             f"{len(matches)} outputs have a segment {segment!r}; name the output too, as in {matches[0].output!r}"

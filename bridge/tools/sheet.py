@@ -112,7 +112,11 @@ def _entry(output: OutputPlan, wire: list[str], warnings: list[str]) -> _Entry:
     meaning = explain_name(output.config.chip, profile)
     settings = f", brightness {look.brightness}" if profile.has_brightness else ""
     settings += f", gain {'/'.join(map(str, look.gain))} (ceiling {look.max_gain})" if profile.gain else ""
-    settings += f", limited to {look.max_current_ma / 1000:.2f} A" if look.max_current_ma else ""
+    settings += (
+        f", limited to {look.max_current_ma / 1000:.{2 + (look.max_current_ma < 100)}f} A"
+        if look.max_current_ma
+        else ""
+    )
     worst_ma, idle_ma = output.painter.worst_ma, output.painter.idle_ma
     current = f"  Current  {worst_ma / 1000:.2f} A at worst, {idle_ma / 1000:.2f} A dark{settings}"
     return _Entry(output, (*[f"  Chip     {meaning}"] * bool(meaning), *wire, current), tuple(warnings))

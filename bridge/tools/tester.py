@@ -8,6 +8,7 @@ from dataclasses import replace
 from bridge.client import Client
 from bridge.errors import RunError
 from bridge.mapping.patterns import Pattern
+from bridge.mapping.run import Dark
 from bridge.node.events import Events
 from bridge.node.pipeline import Pipeline
 from bridge.plan import Plan
@@ -15,6 +16,8 @@ from bridge.playout.override import Override
 from bridge.playout.targets import Target, find_target
 from bridge.text import exact_count_warning
 from profiles import builtin_profiles
+
+_DARK = "That segment has dark = true, so it shows nothing."
 
 
 def target_in(plan: Plan, output: str | None, segment: str | None) -> Target:
@@ -49,6 +52,8 @@ class ThroughNode:
         self.names = _chosen(self.orders, self.target)
         self.route = f"through the node at {client.address}"
         self.notes = _disconnected({o["name"]: o["error"] for o in status["outputs"] if o["name"] in self.names})
+        runs = next((o["runs"] for o in status["outputs"] if o["name"] == self.target.output), [])
+        self.notes += [_DARK] * (self.target.segment is not None and bool(runs[self.target.segment].get("dark")))
         if status["override"]["blackout"] or status["override"]["master"] < 1:
             self.notes.append(f"{status['override']['text']}. It dims the pattern too.")
         # An older node does not say, and then its chip's name must.
@@ -86,6 +91,8 @@ class Direct:
         self._pipeline.start(patience_s=5)
         self.outputs = self._pipeline.outputs
         self.notes = _disconnected(self._errors())
+        segments = self.outputs[0].plan.patch.segments
+        self.notes += [_DARK] * (target.segment is not None and isinstance(segments[target.segment], Dark))
 
     def show(self, pattern: Pattern, seconds: float) -> None:
         failure = self._pipeline.threads.failure

@@ -72,3 +72,14 @@ def test_a_strip_longer_than_the_search_is_not_given_a_length(watcher):
 
 def test_a_running_node_is_asked_to_be_stopped(rig):
     assert "stop it" in call("test", "count", "--node", rig({}).address, status=2)
+
+
+def test_the_count_keeps_to_the_configs_gain_and_limit_and_leaves_an_inverted_neighbour_high(watcher, tmp_path):
+    keys = {"device": "sim:a", "chip": "tm1814"}
+    cove = keys | {"name": "cove", "pin": 0, "max_gain": 2, "max_current_ma": 30}
+    (tmp_path / "bridge.toml").write_text(toml([cove, keys | {"pin": 3}]))
+    call("test", "count", "--output", "cove", "--level", 100, cwd=tmp_path)
+    output = watcher[0].outputs[0]
+    assert set(output.plan.painter.look.gain) == {2}
+    assert output.plan.painter.room_ma == pytest.approx(30 - 2 * output.plan.profile.idle_ma)
+    assert output.port.device._idle == 0b1001

@@ -49,3 +49,9 @@ def test_straight_to_the_adapter():
 def test_a_segment_that_cannot_be_told_is_refused(rig, where, words):
     with pytest.raises(Refused, match=words):
         rig(TUBES, DOOR).client.override(pattern="solid", **where)
+
+
+def test_a_number_is_a_place_even_where_it_is_another_segments_name(rig):
+    node = rig({"segment": [{"pixels": 1, "name": "door"}, {"pixels": 1, "name": "1"}]})
+    node.client.override(pattern="solid", output="output-1", segment=1)
+    shows(node.strip(), [64] * 3 + [0] * 3)

@@ -170,3 +170,83 @@ def test_a_slip_in_a_shared_table_is_told_once(tables, problem):
     with pytest.raises(DocumentError) as refused:
         plan(*[{"pixels": 1, "universe": 9}] * 3, **tables)
     assert [text[: len(problem)] for text in refused.value.problems] == [problem]
+
+
+TUBES = {"segment": [{"pixels": 2, "repeat": 2, "universe": "next"}]}
+PANELS = {"canvas": "wall", "segment": [{"width": 3, "start": "top_left", "serpentine": True}]}
+
+
+def test_an_outputs_own_keys_come_before_a_default_segments():
+    built = plan({}, {"x": 3, "start": "bottom_right"}, {"pixels": 5, "universe": 9}, defaults=PANELS, canvas=[WALL])
+    assert [output.patch.views[0].shape.start for output in built.outputs[:2]] == ["top_left", "bottom_right"]
+    assert (starts(built), built.overlaps) == ([("sacn", 9, 1)], ())
+    assert [start[1] for start in starts(plan({}, {"universe": 20}, {}, defaults=TUBES))] == [1, 2, 20, 21, 22, 23]
+
+
+def test_default_segments_count_on_over_ddp_and_past_a_default_universe():
+    assert [
+        run.offsets.start for o in plan({}, {}, defaults=TUBES | {"protocol": "ddp"}).outputs for run in o.patch.runs
+    ] == [0, 6, 12, 18]
+    assert [start[1] for start in starts(plan({}, {}, defaults=TUBES | {"universe": 1}))] == [1, 2, 3, 4]
+
+
+def test_next_does_not_go_back_after_a_strip_on_a_canvas():
+    built = plan({}, {"canvas": "wall"}, {}, defaults={"pixels": 1, "universe": "next"}, canvas=[WALL])
+    assert starts(built) == [("sacn", 2, 1), ("sacn", 3, 1)]
+
+
+def test_defaults_reach_the_right_segments_of_a_strip_that_is_partly_on_a_canvas():
+    segments = [{"canvas": "wall"}, {"universe": 9}, {}]
+    (output,) = plan({"segment": segments}, defaults={"pixels": 5, "width": 2}, canvas=[WALL]).outputs
+    assert [segment.pixels for segment in output.patch.segments] == [8, 5, 5]
+
+
+def test_control_channels_are_in_the_protocol_of_the_strips_canvas():
+    output = {"segment": [{"canvas": "wall"}], "control": {"universe": 9, "dimmer": 1}}
+    assert plan(output, canvas=[WALL | {"protocol": "artnet"}]).numbers("artnet") == [1, 9]
+
+
+def test_a_default_control_universe_and_gamma_are_skipped_where_they_have_no_use():
+    defaults = {"pixels": 1, "gamma": 2.2, "control": {"universe": 9, "dimmer": 1}}
+    on_ddp, own_gamma = plan({"protocol": "ddp"}, {"chip": "sk9816", "universe": 1}, defaults=defaults).outputs
+    assert (on_ddp.patch.control, own_gamma.painter.look.gamma) == ({}, (1, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("defaults", "words"),
+    [
+        ({"universe": "next", "max_gain": 24}, "24 means another current on each of tm1814 and sm16825"),
+        ({"universe": "0:1:1"}, "net:subnet:universe is Art-Net's"),
+    ],
+)
+def test_a_default_that_may_mean_something_else_is_refused(defaults, words):
+    with pytest.raises(DocumentError, match=re.escape(words)):
+        plan({"chip": "tm1814"}, {"chip": "sm16825"}, defaults=defaults | {"pixels": 1})
+
+
+@pytest.mark.parametrize(
+    ("outputs", "words"),
+    [
+        (
+            [{"canvas": "wall", "width": 3}, {"canvas": "wall", "x": 2}],
+            'panel 2 ("output-2") overlaps panel 1 ("output-1") from x = 2',
+        ),
+        ([{"segment": [{"pixels": 1, "repeat": 2, "universe": 9}]}], "all show the same"),
+        ([{"chip": "sk9816", "pixels": 1, "universe": 9, "gamma": 2}], "applies a gamma of its own"),
+        ([{"chip": "tm1914", "pixels": 6000, "universe": 9}], "needs a frame every 300 ms"),
+    ],
+)
+def test_the_sheet_warns_of_a_likely_slip(outputs, words):
+    assert words in "\n".join(patch_sheet(plan(*outputs, canvas=[WALL])))
+
+
+def test_a_reload_names_the_strips_that_it_moves_and_ends_the_pattern_of_a_segment_that_is_gone(rig):
+    strips = [
+        {"name": name, "device": "sim:a", "pin": pin, "chip": "ws2812b", "universe": "next"}
+        for pin, name in enumerate("abc")
+    ]
+    node = rig(strips[0] | {"segment": [{"pixels": 1, "repeat": 2}]}, *strips[1:])
+    node.client.override(pattern="solid", output="a", segment=2)
+    node.reload(strips[0], strips[2])
+    assert '"c" moved to other channels: see `pixelbridge check`' in node.events()
+    assert not node.client.status()["override"]["active"]

@@ -6,6 +6,7 @@ import pytest
 
 from bridge.errors import UsageError
 from bridge.exports.resolume import export_resolume
+from bridge.plan import build_plan
 from tests.patches import AWKWARD, CCT, LAYOUTS, MONO, ON_WALL, patch, wall, with_layout
 from tests.rig import DDP
 
@@ -120,3 +121,12 @@ def test_colour_formats(layout, colours):
 def test_every_other_role_is_named(layout):
     with pytest.raises(UsageError, match=r'no colour format for .*"output-1"'):
         exported(with_layout(layout, **ARTNET))
+
+
+def test_a_canvas_on_which_only_some_outputs_have_a_gamma_is_named():
+    half = {"device": "null", "chip": "ws2812b", "canvas": "wall", "width": 2}
+    canvas = {"name": "wall", "width": 4, "height": 1, "protocol": "artnet", "universe": 0}
+    plan = build_plan({"canvas": [canvas], "output": [half, half | {"x": 2, "gamma": 2.2}]})
+    assert export_resolume(plan, "127.0.0.1")[1] == [
+        'Only some outputs of "wall" have a `gamma`, and the preset adds none; give each one.'
+    ]

@@ -1,5 +1,7 @@
 """The current limit at low levels, where rounding decides it. Both ways to render must get it right."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,17 @@ def test_each_led_counts_at_its_own_brightness():
     keys = {"layout": ["red", "brightness"], "max_current_ma": 2 + 18.1}
     frame = draw(frames.painted, [255, 255, 255, 0], **keys)
     assert (frame.picture.values[0].tolist(), frame.limiting) == ([255, 255], False)
+
+
+@pytest.mark.parametrize("pixels", [21_845, 22_000, 43_000, 65_536])
+def test_the_sums_of_the_longest_strips_do_not_overflow(pixels):
+    plan = plan_of(chip="ws2812b", device="null", pixels=pixels, max_current_ma=pixels * 31)
+    picture = frames.rendered(plan, [b"\xff" * 512] * len(plan.patch.universes)).picture
+    assert set(picture.values.ravel().tolist()) == {127}
+
+
+@pytest.mark.parametrize("balance", [(1, 0.2), (0.2, 1), (0.5, 0.5)])
+def test_the_worst_case_of_tunable_white_is_its_hungrier_white_and_a_step_of_each(balance):
+    plan = plan_of(chip="ws2811", device="null", pixels=1, order="wcx", white_balance=list(balance))
+    step_ma = plan.profile.channel_ma / 255
+    assert plan.painter.worst_ma == pytest.approx(plan.profile.idle_ma + (math.ceil(255 * max(balance)) + 2) * step_ma)

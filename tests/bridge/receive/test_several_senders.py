@@ -138,3 +138,20 @@ def test_ddp_senders_past_the_limit_are_counted_as_refused():
     for number in range(65):
         node.send_ddp(packets.ddp(512 * number, [1], push=True), sender=f"10.1.0.{number + 1}")
     assert (node.universe(64, "ddp").refused, node.universe(64, "ddp").contested) == (1, 0)
+
+
+def test_three_sources_all_merge():
+    node = Offline()
+    node.send(*(packets.sacn(1, [0] * number + [9], cid=bytes([number]) * 16) for number in range(3)))
+    assert node.look[:3] == [9, 9, 9]
+
+
+def test_what_a_source_changes_while_it_wins_alone_counts_when_ltp_merging_begins():
+    node = Offline(sacn={"merge": "ltp"})
+    node.send(packets.sacn(1, [1], 1), packets.sacn(1, [2], 1, cid=OTHER, priority=50))
+    node.send(
+        *(packets.sacn(1, [level], level) for level in (2, 3, 4, 5)), packets.sacn(1, [2], 2, cid=OTHER, priority=50)
+    )
+    node.send(packets.sacn(1, [6], 6), packets.sacn(1, [7], 3, cid=OTHER, priority=50), packets.sacn(1, [8], 7))
+    node.send(packets.sacn(1, [7], 4, cid=OTHER))
+    assert node.look[0] == 8
