@@ -55,7 +55,7 @@ class Channels(Lines):
 
     @property
     def _per_row(self) -> int:
-        columns = self.columns - (self._margin - 3)
+        columns = max(self.columns - (self._margin - 3), 0)  # there are none before the first layout
         return next(channels for least, channels in _PER_ROW if columns >= least)
 
     @property
