@@ -16,6 +16,7 @@ async def test_rows_and_channels_have_offsets():
         assert re.search(r"10240000 +0▸ +7 .* 1-\d", screen)
 
 
+@piloted
 async def test_a_window_narrower_than_the_offsets_is_drawn():
     node = FixedNode().patch(["roof"])
     node.state["universes"][0].update(protocol="ddp", universe=20_000, offset=10_240_000)
