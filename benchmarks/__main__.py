@@ -4,13 +4,15 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
+from pathlib import Path
 from statistics import median
 
-from benchmarks import encoding, overload
+from benchmarks import encoding, overload, shows
 from benchmarks.harness import Result, Target, bridge, cpu_s, measure, ola, peer, send
 from benchmarks.latency import measure_floor, measure_latency
 from benchmarks.rigs import long_strips, on_pins, over_ddp, plain, short_strips, show_rig, uneven, wall, with_dimmers
@@ -96,6 +98,36 @@ def large() -> None:
     """1,024 universes"""
     rigs = {"show rig": show_rig(1024), "show rig, on pins": on_pins(show_rig(1024)), "plain SK9822": plain(1024)}
     _rounds({name: partial(bridge, rig, 1024) for name, rig in rigs.items()})
+
+
+def stored() -> None:
+    """The show rig on pins at 1,024 universes, from a file of 6 s that loops"""
+    with tempfile.TemporaryDirectory() as folder:
+        sequence, recording = Path(folder, "a.fseq"), Path(folder, "a.pcap")
+        shows.write_sequence(sequence, 240)
+        shows.write_recording(recording, 240)
+        live = on_pins(show_rig(1024))
+        ways = {
+            "live": lambda: measure(SECONDS, bridge(live, 1024)),
+            "from FSEQ": partial(shows.playing, sequence, SECONDS),
+            "from pcap": partial(shows.playing, recording, SECONDS),
+        }
+        rounds = [[way() for way in ways.values()] for _ in range(ROUNDS)]
+    for name, results in zip(ways, zip(*rounds, strict=True), strict=True):
+        ratios = sorted(result.cores / first.cores for result, (first, *_) in zip(results, rounds, strict=True))
+        cores, frames = median(r.cores for r in results), median(r.frames for r in results)
+        spread = f"{median(ratios):.2f} x live ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+        print(f"  {name:<28} {frames:8.2%} of frames {cores:5.2f} cores, {spread}")
+
+
+def starts() -> None:
+    """A show of 2 GB on that rig, entered at its start, middle and end"""
+    for name, write, frames in (("FSEQ", shows.write_sequence, 4400), ("pcap", shows.write_recording, 2840)):
+        with tempfile.TemporaryDirectory() as folder:
+            write(path := Path(folder, "a"), frames)
+            times, more = zip(*(shows.starting(path, share * frames / 40) for share in (0, 0.5, 0.9)), strict=True)
+            label = f"{name}, {path.stat().st_size / 1e9:.2f} GB"
+            print(f"  {label:<28} lit after {min(times):.2f} to {max(times):.2f} s, in {max(more):.0f} MB more at most")
 
 
 def overloaded() -> None:
@@ -189,7 +221,21 @@ def _enter_namespace() -> None:
 
 
 if __name__ == "__main__":
-    every = (against_ola, variations, ddp, large, overloaded, latency, idle, encode, ceiling, peers, limit)
+    every = (
+        against_ola,
+        variations,
+        ddp,
+        large,
+        stored,
+        starts,
+        overloaded,
+        latency,
+        idle,
+        encode,
+        ceiling,
+        peers,
+        limit,
+    )
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(f"the parts are: {', '.join(parts)}")

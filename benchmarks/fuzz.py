@@ -8,21 +8,24 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["bridge", "profiles", "dpkt", "tomllib"]):
+with atheris.instrument_imports(include=["bridge", "profiles", "tomllib"]):
     import dpkt
 
-    from bridge.errors import UsageError
     from bridge.plan import build_plan
     from bridge.plan.maps import BadMap, read_map
+    from bridge.recording.fseq import Fseq
     from bridge.recording.replay import replay
+    from bridge.shows.library import Library
+    from bridge.shows.playback import Playback
     from profiles import DocumentError, Profile
     from profiles.document import parse_document
     from profiles.explain import validate
     from tests.invariants import VALID, check_datagram
-    from tests.recordings import write_pcap
+    from tests.recordings import fseq, ramp, write_pcap
 
 ROOT = Path(__file__).parents[1]
-EXAMPLES = re.findall(rb"```toml\n(.*?)```", (ROOT / "docs/patching.md").read_bytes(), re.S)
+PAGES = b"".join((ROOT / f"docs/{name}.md").read_bytes() for name in ("patching", "permanent"))
+EXAMPLES = re.findall(rb"```toml\n(.*?)```", PAGES, re.S)
 
 
 def config(data: bytes) -> None:
@@ -41,14 +44,25 @@ def profile(data: bytes) -> None:
         validate(Profile, parse_document(data, "fuzz").data, "fuzz")
 
 
-def recording(data: bytes) -> None:
+def show_file(data: bytes) -> None:
+    """As the node plays it; and a recording, also as `play` sends it."""
     scratch.write_bytes(data)
-    with contextlib.suppress(UsageError):
-        list(replay(scratch, loop=False))
+    library = Library()
+    (show,) = library.refresh(lobby, 0)
+    for file in (files := library.holdings[show].files):
+        playback = Playback(show, files, lobby.config, [output.intake for output in lobby.outputs])
+        for share in (0, 0.01, 0.5, 0.99, 1.2, 0.3):
+            assert playback.advance(share * file.length_s) > -1e-3
+            assert all(len(page) == 512 for levels in playback.levels for page in levels or ())
+        playback.close()
+        if not isinstance(file, Fseq):
+            list(replay(file, loop=False))
 
 
 with tempfile.TemporaryDirectory() as folder:
     scratch, corpus = Path(folder, "capture"), Path(folder, "corpus")
+    strip = {"device": "null", "chip": "sk9822", "pixels": 200, "universe": 1, "on_loss": "play"}
+    lobby = build_plan({"output": [strip], "show": [{"name": "a", "file": str(scratch)}]})
     entries = list(enumerate(VALID))
     target, seeds = {
         "datagram": (check_datagram, VALID),
@@ -66,8 +80,12 @@ with tempfile.TemporaryDirectory() as folder:
         ),
         "profile": (profile, [path.read_bytes() for path in ROOT.glob("profiles/chips/*.toml")]),
         "recording": (
-            recording,
+            show_file,
             [write_pcap(scratch, entries, kind.Writer).read_bytes() for kind in (dpkt.pcap, dpkt.pcapng)],
+        ),
+        "fseq": (
+            show_file,
+            [fseq(ramp(25, 9), kind=kind, ranges=[(2, 3), (508, 6)]) for kind in ("v1", "raw", "zstd", "zlib")],
         ),
     }[sys.argv[1]]
     corpus.mkdir()

@@ -102,8 +102,10 @@ def measure(seconds: float, receiver: AbstractContextManager[Target], fps: float
 
 
 @contextlib.contextmanager
-def bridge(outputs: Rig, universes: int, habit: str = "", *flags: str, **node: object) -> Iterator[Target]:
-    """The installed command, on ports that nothing else here has."""
+def bridge(
+    outputs: Rig, universes: int, habit: str = "", *flags: str, more: str = "", **node: object
+) -> Iterator[Target]:
+    """The installed command, on ports that nothing else here has. `more` is added to its config."""
     port = next(_ports)
     ports = {"sacn": port, "artnet": port + 1, "ddp": port + 2}
     tables = {key: {"port": number} for key, number in ports.items()} | {"api": {"listen": f"127.0.0.1:{port}"}}
@@ -111,7 +113,7 @@ def bridge(outputs: Rig, universes: int, habit: str = "", *flags: str, **node: o
         path = Path(folder, "bridge.toml")
         canvas = "".join(f"{key} = {json.dumps(value)}\n" for key, value in WALL.items())
         path.write_text(
-            toml(outputs, base={}, node=node, **tables) + f"[[canvas]]\n{canvas}" * ("canvas" in outputs[0])
+            toml(outputs, base={}, node=node, **tables) + f"[[canvas]]\n{canvas}" * ("canvas" in outputs[0]) + more
         )
         command = [sys.executable, "-m", "bridge", "run", "--headless", str(path), *flags]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:

@@ -6,7 +6,7 @@ import os
 from typing import Any, cast
 from urllib.parse import quote, urlencode, urlsplit
 
-from bridge.documents import MAX_PICTURE_SIDE, CanvasPicture, OverrideStatus, Pixels, Status, UniverseDetail
+from bridge.documents import MAX_PICTURE_SIDE, CanvasPicture, OverrideStatus, Pixels, ShowStatus, Status, UniverseDetail
 from bridge.errors import RunError, UsageError
 from bridge.text import printable
 
@@ -77,6 +77,10 @@ class Client:
 
     def release(self) -> OverrideStatus:
         return cast(OverrideStatus, self._json("POST", "/release", {}))
+
+    def choose_show(self, name: str | None, seconds: float | None = None) -> ShowStatus:
+        """None returns to the schedule."""
+        return cast(ShowStatus, self._json("POST", "/show", {"name": name} | ({"seconds": seconds} if seconds else {})))
 
     def reload(self) -> Json:
         return self._json("POST", "/reload", {}, timeout_s=60)

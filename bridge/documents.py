@@ -6,7 +6,7 @@ A field may be added, but never removed or renamed. One that an older node does 
 from typing import Literal, NotRequired, TypedDict, cast
 
 Level = Literal["info", "warning", "error"]
-Showing = Literal["waiting", "console", "held", "fading", "dark", "recording", "pattern"]
+Showing = Literal["waiting", "console", "held", "fading", "dark", "recording", "show", "pattern"]
 
 MAX_PICTURE_SIDE = 320  # pixels, in a picture of a canvas
 
@@ -34,6 +34,32 @@ class OverrideStatus(TypedDict):
     pattern: str | None
     output: str | None
     text: str
+
+
+class NextShow(TypedDict):
+    name: str | None  # None is dark
+    time: float
+
+
+class ShowStatus(TypedDict):
+    name: str | None
+    chosen: bool
+    playing: bool
+    file: str | None
+    position_s: float | None
+    length_s: float | None
+    next: NextShow | None
+    names: list[str]
+    time: float
+    dropped_frames: int
+    text: str
+
+
+class RecordingStatus(TypedDict):
+    file: str
+    position_s: float | None
+    length_s: float | None
+    dropped_frames: int
 
 
 class Place(TypedDict):
@@ -79,6 +105,7 @@ class OutputStatus(TypedDict):
     exact_count: NotRequired[bool]
     runs: list[RunStatus]
     signal: NotRequired[bool]
+    plays: NotRequired[bool]
     showing: Showing
     dark: bool
     fps: float
@@ -125,6 +152,7 @@ class UniverseCounts(TypedDict):
 class UniverseStatus(UniverseCounts):
     sources: list[SourceStatus]
     outputs: list[str]
+    needed: NotRequired[bool]
 
 
 class Unpatched(Sender):
@@ -182,6 +210,8 @@ class Status(Tables):
     overloaded: NotRequired[bool]
     config: ConfigStatus
     override: OverrideStatus
+    show: NotRequired[ShowStatus | None]
+    recordings: NotRequired[list[RecordingStatus]]
     discovery: list[Announcement]
     network: NetworkStatus
 

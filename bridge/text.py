@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bridge.documents import Sender
+from bridge.documents import Sender, Status
 
 
 def printable(text: str) -> str:
@@ -26,6 +26,13 @@ def stretches(parts: Iterable[range]) -> str:
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
 
 
+def duration(seconds: float, exact: bool = False) -> str:
+    """As in "3:07" or "1:03:07"; if `exact`, with any tenths."""
+    whole, tenths = divmod(round(seconds * 10) if exact else int(seconds) * 10, 10)
+    hours, minutes = divmod(whole // 60, 60)
+    return (f"{hours}:{minutes:02}" if hours else f"{minutes}") + f":{whole % 60:02}" + f".{tenths}" * bool(tenths)
+
+
 def exact_count_warning(name: str, chip: str, pixels: int) -> str:
     return (
         f'"{name}" must have exactly {pixels} LEDs: on this {chip} strip, one more would light out of control and '
@@ -36,6 +43,17 @@ def exact_count_warning(name: str, chip: str, pixels: int) -> str:
 def sender(source: Sender) -> str:
     """A source of the status, by name and address. Only sACN sources have a name."""
     return printable(f"{source['name']} {source['address']}".strip())
+
+
+def show_lines(status: Status) -> list[str]:
+    """What the schedule does, and where each recording that plays stands."""
+    lines = [show["text"]] if (show := status.get("show")) else []
+    for recording in status.get("recordings", ()):
+        if (position_s := recording["position_s"]) is not None:
+            lines.append(
+                f"Playing {recording['file']}, {duration(position_s)} of {duration(recording['length_s'] or 0)}"
+            )
+    return [printable(line) for line in lines]
 
 
 def some_names(names: Iterable[str]) -> str:

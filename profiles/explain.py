@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -58,12 +58,16 @@ def _sentence(root: type[BaseModel], data: Any, detail: ErrorDetails) -> str:
 
 def _home(root: type[BaseModel], table: type[BaseModel], key: str) -> str:
     """Where a key that is valid elsewhere belongs; failing that, its nearest spelling."""
-    cure = nearest(key, table.model_fields)
+    cure = nearest(key, _keys(table))
     for name, field in root.model_fields.items():
-        if any(key in other.model_fields for other in _tables(field.annotation)):
-            heading = f"[[{name}]]" if name in ("output", "canvas") else f"[{name}]"
+        if any(key in _keys(other) for other in _tables(field.annotation)):
+            heading = f"[[{name}]]" if get_origin(field.annotation) is tuple else f"[{name}]"
             return f"it belongs directly under {heading}"
     return cure
+
+
+def _keys(table: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
 
 
 def _reason(detail: ErrorDetails) -> str:

@@ -4,8 +4,20 @@ import re
 
 from profiles.units import QUANTITY, in_unit_of, unit_of
 
-_PATH_KEYS = ("device", "chip", "recording")
-_TEXT_KEYS = (*_PATH_KEYS, "name", "interface", "listen", "token", "datasheet")
+_PATH_KEYS = ("device", "chip", "recording", "file")
+_TEXT_KEYS = (
+    *_PATH_KEYS,
+    "name",
+    "interface",
+    "listen",
+    "token",
+    "datasheet",
+    "show",
+    "timezone",
+    "from",
+    "until",
+    "dates",
+)
 _ASSIGNMENT = re.compile(r"""\s*(\w+)\s*=\s*((?:"[^"]*"|'[^']*'|[^#])*?)\s*(#.*)?""")
 
 # In each table, the first match wins.

@@ -1,6 +1,6 @@
 """The receivers and gates with no socket or thread around them. Time moves only when a test says."""
 
-from bridge.node.inputs import Inputs
+from bridge.inputs import Inputs
 from bridge.plan import build_plan
 from bridge.receive.batch import Batch
 from tests.rig import strip_with
@@ -18,6 +18,9 @@ class Sink:
 
     def signal_lost(self, now):
         self.losses += 1
+
+    def control(self, levels, now):
+        pass
 
     @property
     def frames(self):
@@ -42,7 +45,7 @@ class Offline:
         kept = {sink.plan.config.model_dump_json(): sink for sink in self.sinks}
         self.sinks = [kept.get(output.config.model_dump_json()) or Sink(output) for output in plan.outputs]
         self.sink = self.sinks[0]
-        self.inputs.connect(plan.config, {sink: sink.plan for sink in self.sinks}, self.now)
+        self.inputs.connect(plan.config, {sink: sink.plan.intake for sink in self.sinks}, self.now)
 
     def send(self, *datagrams, sender=MAIN):
         """In one batch. A datagram may be a pair with its own sender."""

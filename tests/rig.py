@@ -55,7 +55,9 @@ def _value(value):
 
 
 def toml(outputs, base=LOOPBACK, **tables):
+    lists = {name: tables.pop(name) for name in ("show", "schedule") if name in tables}
     sections = [(f"[{name}]", base.get(name, {}) | tables.get(name, {})) for name in base | tables]
+    sections += [(f"[[{name}]]", keys) for name, entries in lists.items() for keys in entries]
     sections += [("[[output]]", STRIP | output) for output in outputs]
     return "".join(
         f"{head}\n" + "".join(f"{key} = {_value(value)}\n" for key, value in keys.items() if value is not None)
@@ -91,12 +93,19 @@ def shows(strip, levels):
 class _Insides:
     """The half of the rig that knows how the node is built."""
 
-    def __init__(self, path, usb, portable):
+    def __init__(self, path, usb, portable, wall):
         self.now = 1000.0
+        self._wall_ahead = wall - self.now
         self._cleanup = contextlib.ExitStack()
         plan = load_plan(path)
         self.api = Api(plan.config.api.listen)
-        self.node = Node(plan, clock=lambda: self.now, usb_backend=usb, portable=portable)
+        self.node = Node(
+            plan,
+            clock=lambda: self.now,
+            wall_clock=lambda: self.now + self._wall_ahead,
+            usb_backend=usb,
+            portable=portable,
+        )
         self.address = self.api.address
         self.client = Client(self.address, plan.config.api.token)
 
@@ -129,6 +138,7 @@ class _Insides:
     def skip(self, seconds):
         """Move the clock on. Returns once the engine has acted on it."""
         self.now += seconds
+        self._let_players_step()
         engine, scheduler = self.node.engine, self.node.engine.scheduler
 
         def caught_up():
@@ -179,8 +189,20 @@ class _Insides:
         with self.node._lock:
             self.node._update_trends()
 
-    def retry_recordings_at_once(self):
-        self._cleanup.enter_context(mock.patch("bridge.node.player._RETRY_S", 0.05))
+    def set_wall_clock(self, moment):
+        self._wall_ahead = moment - self.now
+        self._let_players_step()
+        self.look_at_files()
+
+    def _let_players_step(self):
+        """A player that has begun a second step has finished the first."""
+        for player in [*self.node.shows.players.values()] * 2:
+            player.wake()
+            until(lambda player=player: not player._woken.is_set(), "a player to read its clocks")
+
+    def look_at_files(self):
+        """As the node does every few seconds, without waiting for its turn."""
+        self.node.shows._woken.set()
 
     def time_out_requests_at_once(self):
         self._cleanup.enter_context(mock.patch("bridge.api.server._REQUEST_S", 0))
@@ -198,14 +220,14 @@ class _Insides:
 class Rig(_Insides):
     """A node, its config file, and a console's socket."""
 
-    def __init__(self, folder, outputs, *, usb=None, portable=False, **tables):
+    def __init__(self, folder, outputs, *, usb=None, portable=False, wall=1.8e9, **tables):
         """With no outputs, it runs the bridge.toml that is in the folder already."""
         self.path = folder / "bridge.toml"
         if outputs:
             self.write(*outputs, **tables)
         self._sequences = {}
         self._sockets = {}
-        super().__init__(self.path, usb, portable)
+        super().__init__(self.path, usb, portable, wall)
 
     def write(self, *outputs, **tables):
         self.path.write_text(toml(outputs, **tables), encoding="utf-8")

@@ -59,7 +59,7 @@ def _source(row: UniverseRow) -> Text:
     if row.patched is None:
         return plain(f"▲ not patched: {sender(row.senders[0])}", WARN)
     if not row.patched["live"] or not row.senders:
-        return Text("▲ silent", WARN)
+        return Text("▲ silent", WARN) if row.patched.get("needed", True) else Text("no console", DIM)
     (first, *others), merge = row.senders, row.patched["merge"]
     more = f" +{len(others)} {'standby' if merge == 'none' else merge.upper()}"
     # A long name gives way first: the address says which machine it is.

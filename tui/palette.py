@@ -36,9 +36,16 @@ def marked(level: str, text: str) -> tuple[Text, Text]:
     return Text.assemble((mark, colour)), plain(" ".join(text.split("\n")))
 
 
+def is_playing(output: OutputStatus) -> bool:
+    """It does without a console as it is meant to: dark too, outside the schedule."""
+    return output["showing"] in (("recording", "show", "dark", "fading") if output.get("plays") else ("recording",))
+
+
 def output_state(output: OutputStatus) -> Text:
     if output["state"] != "ok":
         return Text("✖ disconnected", BAD)
     if output["showing"] == "console":
         return Text("✔ ok", GOOD)
+    if is_playing(output):
+        return plain(f"✔ {output['showing']}", GOOD)
     return plain(f"▲ {'no data' if output['showing'] == 'waiting' else output['showing']}", WARN)

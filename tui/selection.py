@@ -16,7 +16,7 @@ from bridge.documents import (
 )
 from bridge.text import sender
 from bridge.wire.protocols import PROTOCOLS, universe_label
-from tui.palette import output_state
+from tui.palette import is_playing, output_state
 from tui.ports import by_port, pin_of
 
 UniverseKey = tuple[str, int]
@@ -47,13 +47,15 @@ def output_health(output: OutputStatus) -> int:
         return ERROR
     # By its signal, so that a test pattern does not move the row that is being tested.
     signal = output.get("signal", output["showing"] == "console")  # an older node does not say
-    return WELL if signal or output["showing"] == "recording" else WARNING
+    return WELL if signal or is_playing(output) else WARNING
 
 
 def universe_health(row: UniverseRow) -> int:
     if row.patched is None:
         return UNPATCHED
-    return ERROR if row.patched["sync"] == "frozen" else WELL if row.patched["live"] else WARNING
+    if row.patched["sync"] == "frozen":
+        return ERROR
+    return WELL if row.patched["live"] or not row.patched.get("needed", True) else WARNING
 
 
 def _natural(name: str) -> list[str | int]:

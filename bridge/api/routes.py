@@ -5,7 +5,7 @@ import json
 import re
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -16,6 +16,7 @@ from bridge.documents import MAX_PICTURE_SIDE
 from bridge.errors import UsageError
 from bridge.mapping.patterns import DEFAULT_LEVEL, Kind, Pattern, parse_colour
 from bridge.node import Node
+from bridge.node.shows import NoSuchShow
 from bridge.playout.output import Output
 from bridge.playout.override import CONSOLE
 from bridge.playout.targets import find_target
@@ -23,6 +24,7 @@ from bridge.recording.tap import Tap
 from bridge.report.canvases import canvas_picture, shown_canvases
 from bridge.report.detail import output_pixels, universe_detail
 from bridge.report.metrics import metrics_page
+from bridge.report.shows import show_status
 from bridge.report.status import node_status, override_status
 from bridge.wire.protocols import PROTOCOLS, universe_list
 from profiles.fields import nearest
@@ -55,6 +57,26 @@ class _OverrideRequest(BaseModel):
     colour: str = "white"
     level: _Share = DEFAULT_LEVEL
     seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
+
+
+class _ShowRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    name: str | None
+    seconds: Annotated[float, Field(gt=0, le=366 * 86_400)] | None = None
+
+
+_Request = TypeVar("_Request", bound=BaseModel)
+
+
+async def _body(request: web.Request, model: type[_Request]) -> _Request:
+    try:
+        return model.model_validate_json(await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S))
+    except TimeoutError:
+        raise _Refusal(408, "the request's body did not arrive") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise _Refusal(400, f"{'.'.join(map(str, first['loc'])) or 'body'}: {first['msg']}") from None
 
 
 def _dumps(document: Mapping[str, object]) -> bytes:
@@ -93,6 +115,7 @@ class Routes:
                 web.get("/capture", self._capture, allow_head=False),
                 web.post("/override", self._override),
                 web.post("/release", self._release),
+                web.post("/show", self._show),
                 web.post("/reload", self._reload),
                 web.post("/stop", self._stop),
             ]
@@ -171,14 +194,9 @@ class Routes:
         return await self._look(answer)
 
     async def _override(self, request: web.Request) -> web.Response:
+        wanted = await _body(request, _OverrideRequest)
         try:
-            wanted = _OverrideRequest.model_validate_json(await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S))
             colour = parse_colour(wanted.colour)
-        except TimeoutError:
-            raise _Refusal(408, "the request's body did not arrive") from None
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise _Refusal(400, f"{'.'.join(map(str, first['loc'])) or 'body'}: {first['msg']}") from None
         except ValueError as error:
             raise _Refusal(400, f"colour: {error}") from None
         given = wanted.model_fields_set
@@ -204,6 +222,18 @@ class Routes:
     async def _release(self, request: web.Request) -> web.Response:
         self._node.set_override(CONSOLE)
         return _json(override_status(self._node))
+
+    async def _show(self, request: web.Request) -> web.Response:
+        wanted = await _body(request, _ShowRequest)
+        if wanted.seconds and wanted.name is None:
+            raise _Refusal(400, "seconds is for a show that is chosen; give its name")
+        try:
+            self._node.shows.choose(wanted.name, wanted.seconds)
+        except UsageError as error:
+            raise _Refusal(404 if isinstance(error, NoSuchShow) else 409, str(error)) from None
+        if (status := show_status(self._node)) is None:
+            raise _Refusal(404, "the config has no [[show]]")
+        return _json(status)
 
     async def _reload(self, request: web.Request) -> web.Response:
         if error := await asyncio.to_thread(self._node.reload):

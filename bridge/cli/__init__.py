@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli import devices, exporting, inspecting, running, setting_up, testing, traffic
+from bridge.cli import devices, exporting, inspecting, running, setting_up, shows, testing, traffic
 from bridge.cli.printing import complain, say
 from bridge.errors import RunError, UsageError
 
@@ -31,7 +31,9 @@ for _command in (
     testing.test,
     traffic.send,
     traffic.record,
-    traffic.play,
+    shows.play,
+    shows.convert,
+    shows.show,
 ):
     app.command()(_command)
 

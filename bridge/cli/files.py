@@ -1,7 +1,10 @@
 """Writing a user's file without risk to what is there."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from bridge.errors import UsageError
 
@@ -38,3 +41,24 @@ def write_new(path: Path, content: str | bytes, force: bool, cure: str, encoding
         raise UsageError(f"{path} exists, and was left as it is; {cure}") from None
     except OSError as error:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def drafting(path: Path, force: bool, cure: str) -> Iterator[BinaryIO]:
+    """For a file that takes a while. It has another name until it is whole, as a running node may be waiting for it."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if not force and os.path.lexists(path):
+            raise UsageError(f"{path} exists, and was left as it is; {cure}")
+        if path.exists() and not path.is_file():
+            raise UsageError(f"cannot write {path}: it is no ordinary file; name another")
+        draft.replace(path)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -16,7 +16,7 @@ from bridge.cli.printing import say, say_table
 from bridge.client import TOKEN_VARIABLE, Refused
 from bridge.documents import OutputStatus, UniverseStatus, Unpatched
 from bridge.errors import RunError, UsageError
-from bridge.text import sender
+from bridge.text import sender, show_lines
 from bridge.wire.protocols import PROTOCOLS, universe_label
 
 _STOPPING_S = 30
@@ -58,6 +58,8 @@ def status(
         say(json.dumps(found, indent=2))
         return
     say(f"{found['name']} at {client.address}. {found['override']['text']}.")
+    for line in show_lines(found):
+        say(f"{line}.")
     for problem in found["problems"]:
         say(f"{problem['level']}: {problem['text']}")
     say()

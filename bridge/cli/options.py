@@ -15,6 +15,7 @@ from bridge.wire.protocols import OFFSET_PROTOCOL, PROTOCOLS
 if TYPE_CHECKING:
     from bridge.mapping.patterns import Pattern
 
+LOOPBACK = "127.0.0.1"
 DEFAULT_CONFIG = Path("bridge.toml")
 PROTOCOL_CHOICES = " or ".join(", ".join(PROTOCOLS).rsplit(", ", 1))
 

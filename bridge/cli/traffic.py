@@ -1,7 +1,6 @@
-"""`send`, `record` and `play`."""
+"""`send` and `record`."""
 
 import contextlib
-import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +11,7 @@ from bridge.cli import completion
 from bridge.cli.files import check_writable
 from bridge.cli.finding import node_or_plan
 from bridge.cli.options import (
+    LOOPBACK,
     PROTOCOL_CHOICES,
     ColourOption,
     ConfigOption,
@@ -28,20 +28,14 @@ from bridge.cli.options import (
     parse_protocol,
     parse_universes,
 )
-from bridge.cli.printing import say
+from bridge.cli.printing import Progress, say
 from bridge.cli.stopping import Stop
 from bridge.client import Client
 from bridge.errors import RunError, UsageError
 from bridge.wire import CHANNELS, MAX_OFFSET
 from bridge.wire.protocols import PROTOCOLS, universe_list
 
-_LOOPBACK = "127.0.0.1"
 _MOST_PIXELS = 1_000_000
-
-
-def _progress(text: str) -> None:
-    if sys.stdout.isatty():
-        print(f"\r{text:<60}\r", end="", flush=True)
 
 
 def send(
@@ -56,7 +50,7 @@ def send(
     pixels: Annotated[
         int | None, typer.Option(min=1, max=_MOST_PIXELS, help="For DDP: how many to send.  [default: 170]")
     ] = None,
-    target: Annotated[str, typer.Option(help='An address, or "multicast" for sACN.')] = _LOOPBACK,
+    target: Annotated[str, typer.Option(help='An address, or "multicast" for sACN.')] = LOOPBACK,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="[default: the protocol's]")] = None,
     colour: ColourOption = "white",
     level: LevelOption = 25,
@@ -130,50 +124,15 @@ def record(
         recorder = Recorder(client.capture(), lambda: file.open("wb" if force else "xb", buffering=0))
         stack.callback(recorder.stop)
         say(f"Recording to {file} from {source}. Ctrl+C ends it.")
+        progress = stack.enter_context(Progress())
         for elapsed in stop.after(seconds).ticks(0.2):
             if recorder.failure:
                 break
-            _progress(f"{elapsed:.0f} s, {recorder.packets:,} packets, {recorder.size / 1e6:.1f} MB")
+            progress.show(f"{elapsed:.0f} s, {recorder.packets:,} packets, {recorder.size / 1e6:.1f} MB")
         time.sleep(0.1)  # for what is still on its way from the node
-    _progress("")
     if not recorder.began:
         cause = recorder.failure or "no levels arrived. Was the console sending?"
         raise RunError(f"{file} was {'left as it is' if file.exists() else 'not written'}: {cause}")
     if recorder.failure:
         raise RunError(f"the recording ended early: {recorder.failure}. {file} plays up to there.")
     say(f"Recorded {recorder.packets:,} packets.")
-
-
-def play(
-    file: Annotated[Path, typer.Argument(help="A pcap or pcapng file.")],
-    target: Annotated[str, typer.Option(help="Where to send. Recorded addresses are never used.")] = _LOOPBACK,
-    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
-    sacn_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["sacn"].port,
-    artnet_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["artnet"].port,
-    ddp_port: Annotated[int, typer.Option(min=1, max=65535)] = PROTOCOLS["ddp"].port,
-    seconds: SecondsOption = None,
-) -> None:
-    """Replay the levels and sync packets of a recording, in time."""
-    stop = Stop()
-    from bridge.recording.reader import recorded_universes
-    from bridge.recording.replay import replay
-    from bridge.tools.console import open_sender, send_to
-
-    recorded_universes(file)
-    ports, size = {"sacn": sacn_port, "artnet": artnet_port, "ddp": ddp_port}, file.stat().st_size
-    sock, address = open_sender(target)
-    say(f"Playing {file} to {address}. Ctrl+C ends it.")
-    stop.after(seconds)
-    began, shown, sent = time.perf_counter(), -1.0, 0
-    with sock:
-        for recorded in replay(file, loop):
-            stop.sleep_until(began + recorded.seconds)
-            if stop:
-                break
-            send_to(sock, recorded.datagram, address, ports[recorded.protocol])
-            sent += 1
-            if recorded.seconds - shown >= 0.25:
-                shown = recorded.seconds
-                _progress(f"{shown:.1f} s, {recorded.offset / size:.0%} of the file, {sent:,} packets")
-    _progress("")
-    say(f"Played {sent:,} packets in {time.perf_counter() - began:.1f} s.")

@@ -89,9 +89,9 @@ def _or_next(value: Any, otherwise: ValidatorFunctionWrapHandler) -> Any:
 
 
 Protocol = Annotated[Literal["sacn", "artnet", "ddp"], BeforeValidator(spell_protocol)]
-_Universe = Annotated[Whole, BeforeValidator(_universe)]
-_Channel = Annotated[Whole, Field(ge=1, le=CHANNELS)]
-_Offset = Annotated[Whole, Field(ge=0, le=MAX_OFFSET)]
+Universe = Annotated[Whole, BeforeValidator(_universe)]
+Channel = Annotated[Whole, Field(ge=1, le=CHANNELS)]
+Offset = Annotated[Whole, Field(ge=0, le=MAX_OFFSET)]
 _Pixels = Annotated[Whole, Field(ge=1, le=MAX_PIXELS)]
 Name = Annotated[Text, Field(max_length=63)]
 _EachColour = BeforeValidator(_each_colour)
@@ -107,10 +107,10 @@ class AddressKeys(Table):
     """Where the console sends some pixels, and what it sends for each."""
 
     protocol: Protocol = "sacn"
-    universe: Annotated[_Universe, _OrNext] | None = None
-    offset: Annotated[_Offset, _OrNext] = 0
-    address: _Channel = 1
-    channels_per_universe: _Channel | None = None
+    universe: Annotated[Universe, _OrNext] | None = None
+    offset: Annotated[Offset, _OrNext] = 0
+    address: Channel = 1
+    channels_per_universe: Channel | None = None
     layout: Annotated[tuple[str, ...], BeforeValidator(parse_layout)] | None = None
 
 
@@ -147,11 +147,11 @@ class SegmentConfig(RunKeys):
 
 
 class ControlConfig(Table):
-    universe: _Universe | None = None
-    offset: _Offset | None = None
-    dimmer: _Channel | None = None
-    brightness: _Channel | None = None
-    gain: _Channel | None = None
+    universe: Universe | None = None
+    offset: Offset | None = None
+    dimmer: Channel | None = None
+    brightness: Channel | None = None
+    gain: Channel | None = None
 
     @model_validator(mode="after")
     def _has_channel(self) -> Self:
@@ -181,7 +181,7 @@ class OutputKeys(RunKeys):
     max_current_ma: Annotated[Number, Field(gt=0)] | None = None
     max_fps: Annotated[Number, Field(ge=1, le=10_000)] | None = None
     on_loss: Annotated[Literal["hold", "blackout", "fade", "play"], Folded] = "hold"
-    fade_s: Annotated[Number, Field(gt=0, le=3600)] = 3.0
+    fade_s: Annotated[Number, Field(ge=0, le=3600)] = 3.0
     recording: Text | None = None
     on_exit: Annotated[Literal["blackout", "hold"], Folded] = "blackout"
     control: ControlConfig | None = None

@@ -17,6 +17,7 @@ from bridge.config.patch import (
     OutputConfig,
     spell_protocol,
 )
+from bridge.config.shows import MAX_ENTRIES, MAX_SHOWS, EntryConfig, ShowConfig, Timezone
 from bridge.wire import artnet, ddp, sacn
 from bridge.wire.protocols import PROTOCOLS
 from profiles.fields import FORMAT, Folded, Format, Number, Table, Text, Whole, fold
@@ -50,6 +51,15 @@ class NodeConfig(Table):
     interface: Annotated[Text, AfterValidator(_interface)] | None = None
     frame_wait_ms: Annotated[Number, Field(ge=1, le=1000)] = 8
     receive_buffer_kib: Annotated[Whole, Field(ge=64, le=262_144)] | None = None
+    timezone: Timezone | None = None
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_place(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, in degrees: south and west are negative")
+        return self
 
 
 class ProtocolConfig(Table):
@@ -115,6 +125,8 @@ class Config(Table):
     output: Annotated[tuple[OutputConfig, ...], Field(max_length=MAX_OUTPUTS)]
     canvas: Annotated[tuple[CanvasConfig, ...], Field(max_length=MAX_CANVASES)] = ()
     defaults: DefaultsConfig = DefaultsConfig()
+    show: Annotated[tuple[ShowConfig, ...], Field(max_length=MAX_SHOWS)] = ()
+    schedule: Annotated[tuple[EntryConfig, ...], Field(max_length=MAX_ENTRIES)] = ()
 
     def protocol(self, key: str) -> ProtocolConfig:
         table: ProtocolConfig = getattr(self, key)
@@ -136,7 +148,7 @@ class Config(Table):
                 raise ValueError(f"the table {name} is spelt in two ways; write it the same each time")
             spelt[name] = value
         outputs = spelt.get("output")
-        for name in ("output", "canvas"):
+        for name in ("output", "canvas", "show", "schedule"):
             if isinstance(spelt.get(name), dict):
                 raise ValueError(f"[{name}] needs double brackets: write [[{name}]]")
         if not outputs and "outputs" not in spelt:

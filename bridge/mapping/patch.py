@@ -104,6 +104,11 @@ class Patch:
         """By role: universe × 512 + channel, counted from 0."""
         return {role: self.universes[self.control_at].number * CHANNELS + at for role, at in self.control.items()}
 
+    @property
+    def highest_channel(self) -> int:
+        """That any of its pixels has in any universe, from 1."""
+        return max(int((run.led_channels() % CHANNELS).max(initial=0)) for run in self.fed) + 1
+
     def to_wire(self, rows: NDArray[np.integer]) -> NDArray[np.integer]:
         """From values by colour and LED to the slots on the wire, one LED after the other."""
         return _reorder(rows, self.wire_colours).T.ravel()

@@ -15,10 +15,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from bridge.errors import RunError
+from bridge.inputs import Inputs
 from bridge.net.listener import PACKET_COST, Listener
 from bridge.net.readers import BATCH, make_reader
 from bridge.node.events import Events
-from bridge.node.inputs import Inputs
 from bridge.node.replies import Replier
 from bridge.node.threads import Threads
 from bridge.playout.port import WakeQueue

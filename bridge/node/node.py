@@ -1,4 +1,4 @@
-"""The node: it starts, stops and reloads, and wires the network, the pipeline and the recordings together."""
+"""The node: it starts, stops and reloads, and wires the network, the pipeline and the stored shows together."""
 
 import threading
 import time
@@ -14,7 +14,8 @@ from bridge.node.engine import TICK_S
 from bridge.node.events import Events
 from bridge.node.faults import Faults
 from bridge.node.pipeline import Pipeline
-from bridge.node.player import Players
+from bridge.node.player import Clocks
+from bridge.node.shows import Shows
 from bridge.node.trends import Trends
 from bridge.plan import Plan, advice, load_plan
 from bridge.playout.output import Output
@@ -30,7 +31,8 @@ _HUNG_S = 5.0
 class Node:
     """`usb_backend` replaces libusb; `portable` takes the path that Windows and macOS take.
 
-    The clock is perf_counter, here and throughout, because `monotonic` moves in steps of 16 ms on Windows.
+    The clock is perf_counter, here and throughout, because `monotonic` moves in steps of 16 ms on Windows. Only the
+    schedule reads the wall clock.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Node:
         plan: Plan,
         *,
         clock: Callable[[], float] = time.perf_counter,
+        wall_clock: Callable[[], float] = time.time,
         usb_backend: Backend = None,
         portable: bool = False,
     ) -> None:
@@ -55,9 +58,9 @@ class Node:
         self._pipeline = Pipeline(self.events, clock, usb_backend, portable)
         self.engine, self.threads = self._pipeline.engine, self._pipeline.threads
         self.network = Network(self.engine.swap, portable)
-        self.players = Players(self.threads, self.engine, self.events, self.faults, clock)
+        self.shows = Shows(plan, self.threads, self.engine, self.events, self.faults, Clocks(clock, wall_clock))
         self.trends = Trends()
-        self._lock = threading.Lock()  # for plans, the network and players
+        self._lock = threading.Lock()  # for plans, the network and shows
         self._override_lock = threading.RLock()  # apart, so that a blackout never waits for a reload
         self._stopping = threading.Event()
         self._keeper: threading.Thread | None = None
@@ -78,6 +81,7 @@ class Node:
             self.engine.stop()
             raise
         self._pipeline.start()
+        self.shows.apply(self.plan, self.outputs)
         self._keeper = self.threads.start("housekeeping", self._keep_house)
 
     def stop(self) -> None:
@@ -87,8 +91,8 @@ class Node:
         if self._keeper:
             self._keeper.join(_STOP_S)
         with self._lock:
+            self.shows.stop()
             self._pipeline.stop()
-            self.players.update(self.plan.config, [], self.clock())
             self.network.close()
 
     def reload(self) -> str | None:
@@ -103,6 +107,7 @@ class Node:
                 if api.token is None and self.plan.config.api.token and api.listen != self.first_listen:
                     raise RunError(f"{plan.path}: api: the token can go only with a restart, as listen has changed")
                 before, changed = self.plan, self._apply(plan)
+                self.shows.apply(plan, self.outputs)
             except Exception as error:
                 expected = isinstance(error, DocumentError | RunError)
                 reason = str(error) if expected else self.faults.report("the reload", error)
@@ -138,7 +143,11 @@ class Node:
             shown = replace(override, until=None)
             if shown != before:
                 self._pipeline.set_override(shown)
-                self.events.add("override", "info" if shown == CONSOLE else "warning", shown.describe())
+                self.events.add("override", "info" if shown == CONSOLE else "warning", self.describe(shown))
+
+    def describe(self, override: Override) -> str:
+        unattended = self.plan.shows and not any(output.supply.signal for output in self.outputs)
+        return override.describe() or ("No override, and no console" if unattended else "The console has control")
 
     def _apply(self, plan: Plan) -> int:
         """Returns how many outputs are new or changed."""
@@ -162,7 +171,7 @@ class Node:
             if self.clock() >= slow_jobs_at:
                 slow_jobs_at = self.clock() + _SLOW_JOBS_S
                 jobs += [self._look_at_interfaces, self._update_trends]
-            for job in (*jobs, self._follow_network, self._update_players):
+            for job in (*jobs, self._follow_network):
                 with self._lock, self.faults.contain("housekeeping"):
                     job()
 
@@ -178,9 +187,6 @@ class Node:
 
     def _update_trends(self) -> None:
         self.trends.update(self.engine.inputs, self.network, self.clock())
-
-    def _update_players(self) -> None:
-        self.players.update(self.plan.config, self.outputs, self.clock())
 
     def _look_at_interfaces(self) -> None:
         before = set(self.network.chosen)

@@ -88,7 +88,7 @@ class Pipeline:
                     models = {output.plan: output.strip for output in members}
                     group.arrange(list(members), make_preparation(group.port.device, models))
             self.outputs = list(outputs.values())
-            self.engine.inputs.connect(plan.config, {output: output.plan for output in self.outputs}, now)
+            self.engine.inputs.connect(plan.config, {output: output.plan.intake for output in self.outputs}, now)
             self.engine.replier.name = plan.config.node.name
             scheduler.replace(self.outputs, now)
 

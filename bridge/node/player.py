@@ -1,141 +1,143 @@
-"""Plays a recording to the outputs that have lost their console. Nothing touches the network."""
+"""The thread that plays to some outputs while they have no console. Nothing touches the network."""
 
+import math
 import threading
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from bridge.config.schema import Config
-from bridge.errors import UsageError
 from bridge.node.engine import TICK_S, Engine
 from bridge.node.events import Events
 from bridge.node.faults import Faults
-from bridge.node.inputs import Inputs
-from bridge.node.threads import Threads
+from bridge.playout.choice import Layer
 from bridge.playout.output import Output
-from bridge.recording.replay import replay
+from bridge.shows.deck import Deck
+from bridge.shows.programme import Cue
+from bridge.wire.protocols import PROTOCOLS
 
-_RETRY_S = 5.0
+_JUMP_S = 1.0  # of the wall clock, beside the steady one
+_RETRY_S = 1.0
+
+# From the steady time, the wall time and when the player last began: what to play, and for how long at least.
+Cueing = Callable[[float, float, float], tuple[Cue | None, float]]
 
 
-@dataclass(frozen=True)
-class _StandIn:
-    """Takes an output's place at a gate of the recording, and keeps its newest frame for the engine."""
+class Clocks(NamedTuple):
+    steady: Callable[[], float]
+    wall: Callable[[], float]
 
-    output: Output
-    frames: dict[Output, list[bytes]] = field(compare=False)
 
-    def frame(self, levels: list[bytes], signal: bool, now: float) -> None:
-        self.frames[self.output] = levels
+class _Audience(NamedTuple):
+    config: Config
+    outputs: tuple[Output, ...]
 
-    def signal_lost(self, now: float) -> None:
-        """A pause in the recording holds its look."""
+    def is_like(self, other: "_Audience") -> bool:
+        """Whether a recording would be received in the same way."""
+        tables = [[a.config.node.frame_wait_ms, *map(a.config.protocol, PROTOCOLS)] for a in (self, other)]
+        return self.outputs == other.outputs and tables[0] == tables[1]
 
 
 class Player:
-    """One file and the thread that reads it, so that outputs which share a recording stay in step."""
+    """There is one for the schedule and one for each `recording`, so that their outputs stay in step."""
 
-    def __init__(self, path: Path, engine: Engine, events: Events, faults: Faults, clock: Callable[[], float]) -> None:
-        self.path = path
-        self.error: str | None = None
-        self._audience: tuple[Config, frozenset[Output]] | None = None
-        self._engine, self._events, self._faults, self._clock = engine, events, faults, clock
-        self._frames: dict[Output, list[bytes]] = {}
-        self._stopping = threading.Event()
-        self._thread: threading.Thread | None = None
+    def __init__(self, cueing: Cueing, engine: Engine, events: Events, faults: Faults, clocks: Clocks) -> None:
+        self.began: float | None = None  # None while every output has its console
+        self.dropped = 0
+        self.late_at = -math.inf
+        self._cueing, self._engine, self._events, self._faults, self._clocks = cueing, engine, events, faults, clocks
+        self._audience: _Audience | None = None
+        self._deck: tuple[_Audience, Deck] | None = None
+        self._told: object = None
+        self._wall_ahead_s: float | None = None
+        self._mail: deque[tuple[Sequence[Output], Sequence[tuple[Layer, ...]]]] = deque(maxlen=1)
+        self._sent: Sequence[tuple[Layer, ...]] = ()
+        self._woken, self._stopping = threading.Event(), False
 
-    def play_to(self, config: Config, outputs: frozenset[Output], threads: Threads) -> None:
-        if self._audience != (config, outputs):
-            self._audience = (config, outputs)
-        if self._thread is None:
-            self._events.add("recording", "info", f"Playing {self.path} until the console returns")
-            self._thread = threads.start("player", self._run)
+    def play_to(self, config: Config, outputs: Sequence[Output]) -> None:
+        audience = _Audience(config, tuple(outputs))
+        if not (self._audience and self._audience.is_like(audience)):
+            self._audience = audience
+        self.wake()
+
+    def wake(self) -> None:
+        self._woken.set()
 
     def stop(self) -> None:
-        self._stopping.set()
-        if self._thread:
-            self._thread.join(2)
-        if self._audience:
-            self._engine.post(partial(_deliver, dict.fromkeys(self._audience[1])))
+        """It does not wait, as a disk may hang."""
+        self._stopping = True
+        self.wake()
 
-    def _run(self) -> None:
-        while not self._stopping.is_set():
+    def run(self) -> None:
+        while not self._stopping:
+            self._woken.clear()
             try:
-                self._play()
-            except UsageError as error:
-                if str(error) != self.error:
-                    self._events.add("recording", "error", str(error))
-                self.error = str(error)
+                due = self._step()
             except Exception as error:
-                self._faults.report("playing a recording", error)
-            self._stopping.wait(_RETRY_S)
+                self._faults.report("playing a show", error)
+                self._deck, due = None, self._clocks.steady() + _RETRY_S
+            if (wait_s := due - self._clocks.steady()) > 0:
+                self._woken.wait(min(wait_s, TICK_S))
+        self._put_away()
 
-    def _play(self) -> None:
-        inputs, connected = Inputs(), None
-        began = ticked = self._clock()
-        for recorded in replay(self.path, loop=True):
-            self.error = None
-            due = began + recorded.seconds
-            while True:
-                now = self._clock()
-                if self._stopping.is_set():
-                    return
-                if self._audience is not connected:
-                    connected = self._audience
-                    assert connected is not None
-                    config, outputs = connected
-                    inputs.connect(config, {_StandIn(o, self._frames): o.plan for o in outputs}, now, hold=True)
-                # By the recording's own time: a slow disk must not look like a pause between universes.
-                inputs.deadlines.expire(min(now, due))
-                if now >= ticked + TICK_S:
-                    ticked = now
-                    inputs.tick(min(now, due))
-                    self._hand_over()
-                if now >= due:
-                    break
-                self._hand_over()
-                self._stopping.wait(min(due, inputs.deadlines.next(), now + TICK_S) - now)
-            inputs.receivers[recorded.protocol].receive(recorded.datagram, recorded.address, 0, due)
-        raise UsageError(f"{self.path} holds nothing to play; record it again")
+    def _step(self) -> float:
+        """Returns when the next is due."""
+        audience, now, wall = self._audience, self._clocks.steady(), self._clocks.wall()
+        assert audience
+        if not any(self._is_alone(output, audience.config, now) for output in audience.outputs):
+            self.began = self._told = None
+            self._put_away()
+            self._hand_over(audience, [()] * len(audience.outputs))
+            return now + TICK_S
+        self.began = now if self.began is None else self.began
+        cue, stands_s = self._cueing(now, wall, self.began)
+        if cue is None or (cue.show and not cue.files):
+            return now + min(stands_s, TICK_S)
+        if self._deck is None or self._deck[0] is not audience:
+            self._put_away()
+            self._deck = audience, Deck(audience.config, [output.plan for output in audience.outputs])
+        deck = self._deck[1]
+        if self._wall_ahead_s is not None and abs(wall - now - self._wall_ahead_s) > _JUMP_S:
+            deck.hold()
+        self._wall_ahead_s = wall - now
+        wait_s = deck.advance(cue, now, wall)
+        self.dropped, self.late_at = self.dropped + deck.dropped, max(self.late_at, deck.late_at)
+        self._hand_over(audience, deck.layers)
+        self._tell(cue)
+        return now + min(wait_s, stands_s, TICK_S)
 
-    def _hand_over(self) -> None:
-        if self._frames:
-            self._engine.post(partial(_deliver, dict(self._frames)))
-            self._frames.clear()
+    def _is_alone(self, output: Output, config: Config, now: float) -> bool:
+        """At the start, a `recording` waits for the console as long as a loss would take. The schedule expects none."""
+        if output.supply.signal:
+            return False
+        if output.plan.follows_schedule or output.supply.lost_at is not None or self.began is not None:
+            return True
+        return now - output.created >= max(config.timeout_s(run.protocol) for run in output.plan.patch.fed)
 
+    def _put_away(self) -> None:
+        if self._deck:
+            self._deck[1].close()
+        self._deck = None
 
-def _deliver(frames: Mapping[Output, list[bytes] | None]) -> None:
-    for output, levels in frames.items():
-        output.play(levels)
+    def _tell(self, cue: Cue) -> None:
+        if self._told != (cue.show,):
+            self._told, text = (cue.show,), "No show is on: its outputs are dark"
+            if show := cue.show:
+                text = (
+                    f"Playing {show.name} until the console returns" if show.is_recording else f'Playing "{show.name}"'
+                )
+            self._events.add("show", "info", text)
 
+    def _hand_over(self, audience: _Audience, layers: Sequence[tuple[Layer, ...]]) -> None:
+        """Only the newest waits for the engine."""
+        if self._stopping or not (any(layers) or any(self._sent)):
+            return
+        self._sent = layers
+        self._mail.append((audience.outputs, layers))
+        self._engine.post(self._deliver)
 
-class Players:
-    """Starts a player when an output needs its recording, and stops it when none does."""
-
-    def __init__(
-        self, threads: Threads, engine: Engine, events: Events, faults: Faults, clock: Callable[[], float]
-    ) -> None:
-        self.playing: dict[Path, Player] = {}
-        self._threads = threads
-        self._new_player = partial(Player, engine=engine, events=events, faults=faults, clock=clock)
-
-    def update(self, config: Config, outputs: Iterable[Output], now: float) -> None:
-        audiences: dict[Path, set[Output]] = {}
-        for output in outputs:
-            if output.plan.recording:
-                audiences.setdefault(output.plan.recording, set()).add(output)
-        wanted = {
-            path for path, audience in audiences.items() if any(_needs_stand_in(config, o, now) for o in audience)
-        }
-        for path in self.playing.keys() - wanted:
-            self.playing[path].stop()
-        self.playing = {path: self.playing.get(path) or self._new_player(path) for path in wanted}
-        for path, player in self.playing.items():
-            player.play_to(config, frozenset(audiences[path]), self._threads)
-
-
-def _needs_stand_in(config: Config, output: Output, now: float) -> bool:
-    """After a loss, or when no console has been heard for as long as a loss would take."""
-    timeout_s = max(config.timeout_s(run.protocol) for run in output.plan.patch.fed)
-    return not output.supply.signal and (output.supply.lost_at is not None or now - output.created >= timeout_s)
+    def _deliver(self) -> None:
+        if self._mail:
+            now = self._clocks.steady()
+            for output, layers in zip(*self._mail.pop(), strict=True):
+                output.play(layers, now)

@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from bridge.inputs import Inputs
 from bridge.net.network import Network
-from bridge.node.inputs import Inputs
 from bridge.receive.universe import Universe
 
 RECENT_S = 10.0

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from bridge.config.patch import NEXT, AddressKeys, ControlConfig
+from bridge.config.shows import ShowConfig
 from bridge.mapping.run import Run
 from bridge.plan.mistake import Mistake
 from bridge.wire import CHANNELS, MAX_OFFSET
@@ -19,7 +20,7 @@ _WITHOUT_UNIVERSES = {
 }
 
 
-def check_addressing(keys: AddressKeys | ControlConfig, protocol: str, table: str = "") -> None:
+def check_addressing(keys: AddressKeys | ControlConfig | ShowConfig, protocol: str, table: str = "") -> None:
     """Refuses the keys of the other way of addressing."""
     facts, given = PROTOCOLS[protocol], keys.model_fields_set
     if facts.by_offset:

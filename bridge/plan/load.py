@@ -11,7 +11,6 @@ from typing import Any
 
 from bridge.config.device import DeviceAddress
 from bridge.config.schema import ApiConfig, Config, OnlyDefaults
-from bridge.errors import UsageError
 from bridge.mapping.canvas import Canvas, View
 from bridge.mapping.run import Dark
 from bridge.plan.draft import Draft, Drafter
@@ -20,9 +19,9 @@ from bridge.plan.mistake import Mistake
 from bridge.plan.output import OutputPlan, build_output
 from bridge.plan.overlaps import find_overlaps
 from bridge.plan.ports import by_port, share_encoders, sharing_mistakes
-from bridge.recording.reader import recorded_universes
+from bridge.plan.shows import Show, build_shows, show_warnings
 from bridge.wire import CHANNELS, UniverseId
-from bridge.wire.protocols import PROTOCOLS, page_offsets, universe_list
+from bridge.wire.protocols import PROTOCOLS, page_offsets
 from profiles import DocumentError
 from profiles.document import read_document
 from profiles.explain import MAX_PROBLEMS, validate
@@ -38,6 +37,7 @@ class Plan:
     warnings: tuple[str, ...]  # about the whole node; `advice.warnings` has those of an output
     overlaps: tuple[str, ...] = ()  # kept apart from warnings, because they may be meant
     canvases: tuple[Canvas, ...] = ()  # those that some output shows
+    shows: tuple[Show, ...] = ()
 
     @cached_property
     def ports(self) -> dict[Hashable, list[OutputPlan]]:
@@ -115,6 +115,8 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
             break
         with problems.of(number):
             plan = build_output(draft, folder)
+            if plan.follows_schedule and not config.show:
+                raise Mistake("on_loss", '"play" needs something to play; add recording = "show.pcap", or a [[show]]')
             _check_name(plan, numbers)
             numbers[plan] = number
     outputs = list(numbers)
@@ -125,14 +127,14 @@ def build_plan(data: dict[str, Any], path: Path | None = None, warnings: tuple[s
     universes = {universe for output in outputs for universe in output.patch.universes}
     for key, protocol in PROTOCOLS.items():
         notes += protocol.advice([universe.number for universe in universes if universe.protocol == key])
-    notes += _recording_faults(outputs)
+    shows = build_shows(config, outputs, folder, file)
+    notes += show_warnings(config, outputs)
     shown = dict.fromkeys(view.canvas for output in outputs for view in output.patch.views)
     notes += [f'No output shows canvas "{canvas.name}".' for canvas in drafter.canvases if canvas not in shown]
     canvases = tuple(dict.fromkeys([*filter(shown.__contains__, drafter.canvases), *shown]))
     overlaps = find_overlaps(canvases, {output.name: output.patch.segments for output in outputs})
-    return Plan(
-        path, config, share_encoders(outputs), tuple(sorted(universes)), tuple(dict.fromkeys(notes)), overlaps, canvases
-    )
+    told = tuple(dict.fromkeys(notes))
+    return Plan(path, config, share_encoders(outputs), tuple(sorted(universes)), told, overlaps, canvases, shows)
 
 
 class _Problems:
@@ -187,9 +189,9 @@ def _tables(data: dict[str, Any], name: str) -> Sequence[dict[str, Any]]:
 
 def listening_only(plan: Plan) -> Plan:
     """The same patch on the network, with no device opened and the API on a free port."""
-    outputs = tuple(replace(output, device=DeviceAddress("null"), recording=None) for output in plan.outputs)
-    config = plan.config.model_copy(update={"api": ApiConfig(listen="127.0.0.1:0")})
-    return replace(plan, path=None, config=config, outputs=outputs)
+    outputs = tuple(replace(output, device=DeviceAddress("null")) for output in plan.outputs)
+    config = plan.config.model_copy(update={"api": ApiConfig(listen="127.0.0.1:0"), "schedule": ()})
+    return replace(plan, path=None, config=config, outputs=outputs, shows=())
 
 
 def _check_ports(config: Config, drafts: Collection[Draft], file: str) -> None:
@@ -212,16 +214,3 @@ def _check_name(plan: OutputPlan, earlier: Iterable[OutputPlan]) -> None:
     for other in earlier:
         if other.name.casefold() == plan.name.casefold():
             raise Mistake("name", "another output has this name; give each its own")
-
-
-def _recording_faults(outputs: list[OutputPlan]) -> Iterator[str]:
-    """Warnings and not errors: a missing file must not keep a building's lights from starting."""
-    for path in dict.fromkeys(output.recording for output in outputs if output.recording):
-        try:
-            held = recorded_universes(path)
-        except UsageError as error:
-            yield f'on_loss = "play" will hold instead: {error}.'
-            continue
-        for output in outputs:
-            if output.recording == path and held.isdisjoint(output.patch.pixel_universes):
-                yield f'{path} starts with {universe_list(held)}, and nothing for output "{output.name}".'

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from bridge.config.device import MPSSE_PORTS, DeviceAddress, parse_device
@@ -10,6 +11,7 @@ from bridge.devices.lines import BITBANG, line_of
 from bridge.devices.spidev import size_problem
 from bridge.encode.encoder import Encoder, Packer, Unencodable
 from bridge.encode.parallel import CLOCK_PIN, ParallelEncoder, Pin, parallel_encoder
+from bridge.mapping.mixer import Mixer
 from bridge.mapping.painter import Painter
 from bridge.mapping.patch import Patch
 from bridge.mapping.renderer import Renderer
@@ -17,6 +19,7 @@ from bridge.plan.control import place_control
 from bridge.plan.draft import Draft
 from bridge.plan.look import build_look
 from bridge.plan.mistake import Mistake
+from bridge.receive.gate import Control, Intake
 from bridge.receive.source import SILENT
 from bridge.text import exact_count_warning
 from bridge.wire.protocols import PROTOCOLS
@@ -60,6 +63,22 @@ class OutputPlan:
         return [(protocol, part) for protocol, part in parts if PROTOCOLS[protocol].by_offset]
 
     @property
+    def follows_schedule(self) -> bool:
+        return self.config.on_loss == "play" and self.config.recording is None
+
+    @cached_property
+    def mixer(self) -> Mixer:
+        return Mixer(self.painter, SILENT)
+
+    @property
+    def intake(self) -> Intake:
+        patch, on_loss, control = self.patch, self.config.on_loss, None
+        if patch.control and on_loss == "play":
+            channels = [range(at, at + 1) for at in patch.control_offsets.values()]
+            control = Control(patch.control_at, channels, self.mixer.neutral)
+        return Intake(self.port, patch.universes, patch.pixel_universes, self.pixel_offsets, on_loss, control)
+
+    @property
     def pixel_offsets(self) -> list[range]:
         return [part for protocol, part in self._pixel_offsets if PROTOCOLS[protocol].by_offset]
 
@@ -85,8 +104,6 @@ def build_output(draft: Draft, folder: Path) -> OutputPlan:
         raise Mistake("pixels", f"{profile.name} chains {profile.max_pixels} LEDs at most; split the strip")
     if profile.two_wire and (config.clock_hz or 0) > profile.two_wire.max_clock_hz:
         raise Mistake("clock_hz", f"{profile.name} runs at {profile.two_wire.max_clock_hz} Hz at most; lower it")
-    if config.on_loss == "play" and config.recording is None:
-        raise Mistake("on_loss", '"play" needs something to play; add recording = "show.pcap"')
 
     patch = Patch(segments, *place_control(config))
     painter = Painter(profile, patch, build_look(config, profile, patch.fed), SILENT)

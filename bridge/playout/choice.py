@@ -1,15 +1,21 @@
 """What one strip shows. A pure function of what has arrived, the operator's override and the time.
 
-The first that applies wins: a test pattern, the live console, a recording, then the output's `on_loss`.
+The first that applies wins: a test pattern, the live console, a stored show, then the output's `on_loss`.
 Blackout and the master act on all of them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bridge.documents import Showing
+from bridge.mapping.mixer import Mixer
 from bridge.mapping.patterns import Pattern
 from bridge.playout.override import Override
+
+# A stored show's levels, or None for dark; and when it began to fade in over the layers below it.
+Layer = tuple[Sequence[bytes] | None, float]
 
 
 @dataclass(slots=True)
@@ -19,15 +25,27 @@ class Supply:
     name: str
     on_loss: str
     fade_s: float
+    mixer: Mixer
+    stored: Showing = "show"  # what it calls that which it plays
     levels: Sequence[bytes] | None = None  # the console's last frame
     signal: bool = False
     lost_at: float | None = None  # when the signal last went
-    played: Sequence[bytes] | None = None  # from the recording, while it stands in for the console
+    played: tuple[Layer, ...] = ()  # from the bottom up
+    played_since: float | None = None  # when they began to take over from the console
+    control: bytes | None = None  # the last levels of its control universe
+    control_until: float = math.inf  # when that fell silent
 
 
 # Levels or a pattern; an intensity from 0 to 1; and whether it changes with time alone. With no content, or at 0, the
 # strip is black. A named tuple would cost more than the choice does.
 Choice = tuple[Showing, Sequence[bytes] | Pattern | None, float, bool]
+
+
+class _Look(NamedTuple):
+    """A fade from or to dark is one of intensity, so that it keeps its colours."""
+
+    levels: Sequence[bytes] | None
+    intensity: float = 1.0
 
 
 def choose(supply: Supply, override: Override, now: float) -> Choice:
@@ -36,11 +54,46 @@ def choose(supply: Supply, override: Override, now: float) -> Choice:
         return "pattern", override.pattern, master, override.pattern.moves
     if supply.signal:
         return "console", supply.levels, master, False
-    if supply.played is not None:
-        return "recording", supply.played, master, False
+    if supply.played_since is not None:
+        return _play(supply, supply.played_since, master, now)
     if supply.lost_at is None:
         return "waiting", supply.levels, master, False
     if supply.on_loss in ("hold", "play"):
         return "held", supply.levels, master, False
-    left = 1 - (now - supply.lost_at) / supply.fade_s if supply.on_loss == "fade" else 0
-    return ("fading", supply.levels, master * min(left, 1), True) if left > 0 else ("dark", None, master, False)
+    left = 1 - _progress(supply, supply.lost_at, now) if supply.on_loss == "fade" else 0
+    return ("fading", supply.levels, master * left, True) if left > 0 else ("dark", None, master, False)
+
+
+def _play(supply: Supply, since: float, master: float, now: float) -> Choice:
+    played, settled = supply.played, now - supply.fade_s
+    fading = since > settled or (len(played) > 1 and played[-1][1] > settled)
+    levels, intensity = played[-1][0], 1.0
+    if fading:
+        look = _Look(played[0][0])
+        for layer, began in played[1:]:
+            look = _cross(supply, look, _Look(layer), _progress(supply, began, now))
+        levels, intensity = _cross(supply, _Look(supply.levels), look, _progress(supply, since, now))
+    if levels and supply.control and supply.control_until > settled:
+        # A live control universe, such as a wall panel's, acts on the show. When it leaves, the show's own fades in.
+        controlled = supply.mixer.with_control(levels, supply.control)
+        share = _progress(supply, supply.control_until, now)
+        levels = supply.mixer.blend(controlled, levels, share) if share else controlled
+        fading |= supply.control_until <= now
+    showing = supply.stored if played[-1][0] else "fading" if levels and fading else "dark"
+    return showing, levels, master * intensity, fading
+
+
+def _progress(supply: Supply, began: float, now: float) -> float:
+    """Of a fade, from 0 to 1."""
+    return 1 if now >= began + supply.fade_s else (now - began) / supply.fade_s if now > began else 0
+
+
+def _cross(supply: Supply, old: _Look, new: _Look, share: float) -> _Look:
+    if share == 1:
+        return new
+    leaving, coming = old.intensity * (1 - share), new.intensity * share
+    if not (new.levels and coming):
+        return _Look(old.levels, leaving)
+    if not (old.levels and leaving):
+        return _Look(new.levels, coming)
+    return _Look(supply.mixer.blend(old.levels, new.levels, coming / (leaving + coming)), min(leaving + coming, 1))

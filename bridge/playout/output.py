@@ -9,7 +9,7 @@ from bridge.encode.parallel import ParallelEncoder
 from bridge.mapping.colour import Dither
 from bridge.mapping.renderer import Rendered
 from bridge.plan import OutputPlan
-from bridge.playout.choice import Supply
+from bridge.playout.choice import Layer, Supply
 from bridge.playout.port import Framing, Part, Port, Tally
 from bridge.sim import Strip
 
@@ -27,7 +27,8 @@ class Output:
         self.plan, self.group, self.port, self.name = plan, group, group.port, plan.name
         self.strip = strip  # on `sim`
         self.created = now
-        self.supply = Supply(plan.name, plan.config.on_loss, plan.config.fade_s)
+        stored: Showing = "show" if plan.follows_schedule else "recording"
+        self.supply = Supply(plan.name, plan.config.on_loss, plan.config.fade_s, plan.mixer, stored)
         self.dither = Dither(plan.config.pixels, plan.profile.colours) if plan.config.dither else None
         self.shortest_s = 1 / plan.config.max_fps if plan.config.max_fps else 0.0  # between two frames
         self.showing: Showing = "waiting"
@@ -36,6 +37,7 @@ class Output:
         self.part: Part = self.pictures.written
         self.due = False  # to be rendered
         self.changed = False  # since it was rendered
+        self.moving = False  # what it shows changes with time alone, so it is rendered again soon anyway
         self.dropped = 0  # frames that were due, but were never rendered
         self.sent_at = now
         self._queue = queue
@@ -53,16 +55,17 @@ class Output:
 
     def carry_on(self, old: "Output", now: float) -> None:
         """Take over the strip of the output that a reload replaces, and its levels as far as the new patch allows."""
-        self.pictures, self.part, self.rendered = old.pictures, old.part, old.rendered
+        self.pictures, self.part, self.rendered, self.created = old.pictures, old.part, old.rendered, old.created
         self.supply.lost_at = None if old.supply.signal else old.supply.lost_at
         if self.plan.patch.universes == old.plan.patch.universes:
             self.supply.levels = old.supply.levels
-            self.supply.played = old.supply.played if self.plan.recording == old.plan.recording else None
+            if (self.plan.config.on_loss, self.plan.recording) == (old.plan.config.on_loss, old.plan.recording):
+                self.supply.played, self.supply.played_since = old.supply.played, old.supply.played_since
             if old.supply.signal:
                 self.supply.lost_at = now  # of no account if its own gate finds the signal too
 
     def retire(self) -> None:
-        """A frame that is still on its way from a recording must not reach the port, which may be another's now."""
+        """A frame that is still on its way from a stored show must not reach the port, which may be another's now."""
         self._queue = {}
 
     def frame(self, levels: list[bytes], signal: bool, now: float) -> None:
@@ -74,12 +77,28 @@ class Output:
         self._queue[self.group] = None
 
     def signal_lost(self, now: float) -> None:
-        self.supply.lost_at, self.supply.signal = now, False
+        supply = self.supply
+        supply.lost_at, supply.signal, supply.played_since = now, False, now if supply.played else None
         self.touch(is_new=True)
 
-    def play(self, levels: Sequence[bytes] | None) -> None:
-        self.supply.played = levels
-        if not self.supply.signal:
+    def control(self, levels: bytes | None, now: float) -> None:
+        supply = self.supply
+        before = supply.control, supply.control_until
+        if levels is None:
+            supply.control_until = min(supply.control_until, now)
+        else:
+            supply.control, supply.control_until = levels, math.inf
+        if not supply.signal and (supply.control, supply.control_until) != before:
+            self.touch(is_new=True)
+
+    def play(self, layers: tuple[Layer, ...], now: float) -> None:
+        supply = self.supply
+        if layers is supply.played:
+            return
+        supply.played = layers
+        if not layers or supply.played_since is None:
+            supply.played_since = now if layers else None
+        if not (supply.signal or self.moving):
             self.dropped += self.due and self.changed
             self.touch(is_new=True)
 

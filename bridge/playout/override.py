@@ -24,7 +24,7 @@ class Override:
             if leds := self.pattern.leds:
                 where = f"LEDs {leds.start + 1}-{leds.stop} of {where}"
             parts.append(f"{self.pattern.kind} pattern on {where}")
-        return f"Override: {', '.join(parts)}" if parts else "The console has control"
+        return f"Override: {', '.join(parts)}" if parts else ""
 
 
 CONSOLE = Override()

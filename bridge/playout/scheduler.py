@@ -95,8 +95,9 @@ class Scheduler:
                         sending[group] = None  # its last picture again, as a refresh passes over what is due
                     continue
                 before = output.showing
-                output.showing, content, intensity, moving = choose(output.supply, override, now)
-                if moving:
+                output.changed |= output.moving and output.supply.played_since is not None
+                output.showing, content, intensity, output.moving = choose(output.supply, override, now)
+                if output.moving:
                     output.changed = True
                     output.dropped += now - output.sent_at >= 2 * ANIMATION_S + output.shortest_s
                     self.later[output] = (math.floor(now / ANIMATION_S + 1e-6) + 1) * ANIMATION_S  # all in step

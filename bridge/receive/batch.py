@@ -37,9 +37,15 @@ class Batch:
 
     def append(self, datagram: bytes, address: str, port: int = 0) -> None:
         start = len(self.lengths) * ROW
-        row = b"\0\0" + port.to_bytes(2) + IPv4Address(address).packed + bytes(8) + datagram[:MAX_DATAGRAM]
-        self.slab[start : start + len(row)] = row
-        self.lengths.append(len(row) - DATAGRAM_AT)
+        self.slab[start + PORT_AT : start + ADDRESS_AT] = port.to_bytes(2)
+        self.put(datagram, IPv4Address(address).packed)
+
+    def put(self, datagram: bytes, address: bytes) -> None:
+        """The same for a packed address, and no port."""
+        start, length = len(self.lengths) * ROW, min(len(datagram), MAX_DATAGRAM)
+        self.slab[start + ADDRESS_AT : start + ADDRESS_AT + 4] = address
+        self.slab[start + DATAGRAM_AT : start + DATAGRAM_AT + length] = datagram[:length]
+        self.lengths.append(length)
 
     def packet(self, index: int) -> tuple[bytes, str, int]:
         """The datagram, and its sender's address and port."""

@@ -1,10 +1,30 @@
 """One output's view of its universes: its frames, and whether it has a signal."""
 
-from collections.abc import Mapping, Sequence
-from typing import Protocol
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from bridge.receive.source import SILENT
 from bridge.receive.universe import Universe
+from bridge.wire import UniverseId
+
+
+class Control(NamedTuple):
+    """The control channels of an output that plays stored shows."""
+
+    at: int  # which of its universes has them
+    offsets: Sequence[range]
+    neutral: bytes  # that universe, as it would have to be to change nothing
+
+
+class Intake(NamedTuple):
+    """What one output takes from the receivers."""
+
+    port: Hashable  # those with the same get their frames together
+    universes: Sequence[UniverseId]
+    pixel_universes: Sequence[UniverseId]
+    offsets: Sequence[range]  # of its pixels, where a protocol has them: strips may share a page and not its sender
+    on_loss: str
+    control: Control | None = None
 
 
 class Sink(Protocol):
@@ -15,26 +35,26 @@ class Sink(Protocol):
 
     def signal_lost(self, now: float) -> None: ...
 
+    def control(self, levels: bytes | None, now: float) -> None:
+        """The universe of the intake's `control`, or None while no source sends it."""
+
 
 class Gate:
     """Between the barrier of a port and one of its outputs."""
 
     def __init__(
-        self,
-        universes: Sequence[Universe],
-        pixel_universes: Sequence[Universe],
-        offsets: Sequence[range],
-        sink: Sink,
-        hold: bool,
+        self, universes: Sequence[Universe], pixel_universes: Sequence[Universe], intake: Intake, sink: Sink
     ) -> None:
-        """`offsets` are those of its pixels, where a protocol has them: strips may share a page and not its sender."""
         self.universes, self.pixel_universes = universes, pixel_universes
-        self._offsets, self._sink, self._hold = offsets, sink, hold
+        self._offsets, self._control, self._sink = intake.offsets, intake.control, sink
+        self._hold = intake.on_loss == "hold"
         self.signal = self._is_fed()
         # Unless the output holds its look, levels from before a loss must not come back with the console.
-        self._forgotten = set() if hold else set(pixel_universes)
+        self._forgotten = set() if self._hold else set(pixel_universes)
 
     def show(self, shown: Mapping[Universe, bytes], now: float) -> None:
+        if self._control:
+            self._sink.control(shown[self.universes[self._control.at]] if self._is_controlled() else None, now)
         if self._forgotten:
             self._forgotten = {u for u in self._forgotten if not u.live or shown[u] is SILENT}
             if self.signal:
@@ -48,6 +68,11 @@ class Gate:
             if not self._hold:
                 self._forgotten = set(self.pixel_universes)
             self._sink.signal_lost(now)
+        if self._control and not self._is_controlled():
+            self._sink.control(None, now)
+
+    def _is_controlled(self) -> bool:
+        return bool(self._control and self.universes[self._control.at].feeds(self._control.offsets))
 
     def _is_fed(self) -> bool:
         return any(universe.feeds(self._offsets) for universe in self.pixel_universes)

@@ -1,1 +1,1 @@
-"""Recordings: traffic as pcap files, written as it arrives and read as it is played."""
+"""Stored light: recordings of traffic as pcap files, and FSEQ sequences. Both are read as they are played."""

@@ -1,38 +1,109 @@
-"""A recording as one sender can play it: on one timeline, once or looped."""
+"""A recording as one sender can play it over the network: once, or looped with no seam."""
 
 from collections.abc import Callable, Hashable, Iterator
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from bridge.recording.reader import Recorded, read_recording
-from bridge.wire import artnet, sacn
+from bridge.recording.capture import Recording
+from bridge.recording.index import is_goodbye, levels_or_sync
+from bridge.recording.packets import dotted
+from bridge.wire import DataPacket, UniverseId, artnet, sacn
+from bridge.wire.protocols import PROTOCOLS
 
-_SEAM_S = 0.025  # between the last packet and the first of the next pass: a frame at 40 fps
-_LONGEST_GAP_S = 600.0  # anything longer is a clock that was set, or two captures joined
 _CID = slice(22, 38)
+_PHYSICAL_AT = 13
+_OPENING_S = 0.1  # a source that begins later than this after another was not there from the start
 
 
-def replay(path: Path, loop: bool) -> Iterator[Recorded]:
-    """`seconds` counts from the start of playing."""
-    editor, seconds = _Editor(), 0.0
-    while True:
-        last: float | None = None
-        terminations: list[Recorded] = []
-        for recorded in read_recording(path):
-            gap = recorded.seconds - (recorded.seconds if last is None else last)
-            seconds += gap if 0 <= gap <= _LONGEST_GAP_S else 0
-            last = recorded.seconds
-            if loop and recorded.data and recorded.data.terminated:
-                # Sent only if more follows: at the seam of a loop, it would be a loss of signal.
-                terminations = [*terminations[-4096:], recorded]
-                continue
-            for due in (*terminations, recorded):
-                yield due._replace(seconds=seconds, datagram=editor.edit(due))
-            terminations = []
-        if not loop or last is None:
+class Recorded(NamedTuple):
+    """A packet of data or sync from a file."""
+
+    seconds: float  # from the start of playing
+    protocol: str
+    address: str  # of its sender
+    datagram: bytes
+    packet: Any
+
+    @property
+    def data(self) -> DataPacket | None:
+        return self.packet if isinstance(self.packet, PROTOCOLS[self.protocol].data) else None
+
+
+def replay(
+    recording: Recording, loop: bool, is_late: Callable[[float], bool] = lambda seconds: False
+) -> Iterator[Recorded]:
+    """What `is_late` is left out."""
+    editor, seam, began, found = _Editor(), _Seam(), 0.0, True
+    while found:
+        found = False
+        for take in recording.takes:
+            more_follows, length_s = loop or take is not recording.takes[-1], take.end_s - take.start_s
+            for packet in recording.packets(take):
+                stamp, key, sender, _, datagram, _, _ = packet
+                found, seconds = loop, take.start_s + max(stamp - take.first, 0)
+                # Where more follows, a last goodbye would be a loss of signal.
+                if more_follows and stamp >= take.last and (stamp - take.first >= length_s or is_goodbye(packet)):
+                    continue
+                if not is_late(began + seconds) and (parsed := levels_or_sync(packet)) is not None:
+                    for due in seam.bridge(Recorded(began + seconds, key, dotted(sender), datagram, parsed), seconds):
+                        yield due._replace(datagram=editor.edit(due))
+            editor.rewind()
+            seam.cut()
+        began += recording.length_s
+
+
+class _Seam:
+    """Sends off the sources that were still live at the end, or their last look would merge with the beginning."""
+
+    def __init__(self) -> None:
+        self._opened: dict[Hashable, float] = {}  # when each first sends a universe, on the recording's timeline
+        self._live: dict[UniverseId, dict[Hashable, Recorded]] = {}
+        self._left: dict[UniverseId, dict[Hashable, Recorded]] = {}
+
+    def cut(self) -> None:
+        self._left, self._live = self._left | self._live, {}
+
+    def bridge(self, recorded: Recorded, seconds: float) -> Iterator[Recorded]:
+        """The packet; and around it, what a source that is left over must send: the same levels, and a goodbye."""
+        if (data := recorded.data) is None or PROTOCOLS[recorded.protocol].by_offset:
+            yield recorded
             return
-        seconds += _SEAM_S
-        editor.rewind()
+        universe = UniverseId(recorded.protocol, data.universe)
+        source, live = (universe, recorded.address, data.identity), self._live.setdefault(universe, {})
+        left: list[Recorded] = []
+        if data.terminated:
+            live.pop(source, None)
+        elif data.has_levels:
+            live[source] = recorded
+            self._opened.setdefault(source, seconds)
+            left = [
+                _in_the_name_of(last, recorded)
+                for other, last in self._left.pop(universe, {}).items()
+                if other != source
+                and abs(self._opened[other] - seconds) > _OPENING_S
+                and recorded.seconds - last.seconds < PROTOCOLS[recorded.protocol].timeout_s
+            ]
+        yield from (*left, recorded, *map(_goodbye, left))
+
+
+def _in_the_name_of(last: Recorded, recorded: Recorded) -> Recorded:
+    datagram, sequence = bytearray(recorded.datagram), last.packet.sequence
+    if isinstance(recorded.packet, sacn.Data):
+        datagram[_CID] = last.packet.cid
+        packet: object = recorded.packet._replace(cid=last.packet.cid, sequence=sequence)
+    else:
+        packet = recorded.packet._replace(physical=last.packet.physical, sequence=sequence)
+    return recorded._replace(address=last.address, datagram=bytes(datagram), packet=packet)
+
+
+def _goodbye(recorded: Recorded) -> Recorded:
+    """Art-Net and the draft of sACN have none, and send black."""
+    datagram, packet = bytearray(recorded.datagram), recorded.packet
+    if isinstance(packet, sacn.Data) and not packet.draft:
+        datagram[sacn.OPTIONS_AT] |= sacn.TERMINATED
+    else:
+        at = len(datagram) - len(packet.slots)
+        datagram[at:] = bytes(len(packet.slots))
+    return recorded._replace(datagram=bytes(datagram), packet=packet._replace(sequence=packet.sequence + 1))
 
 
 class _Editor:
@@ -59,7 +130,7 @@ class _Editor:
         return bytes(datagram)
 
     def _artnet_data(self, packet: artnet.Dmx, sender: str, datagram: bytearray) -> None:
-        datagram[13] = (packet.physical + 16 * self._rank(packet.physical, sender)) & 0xFF
+        datagram[_PHYSICAL_AT] = (packet.physical + 16 * self._rank(packet.physical, sender)) & 0xFF
         if packet.sequence:
             stream = (sender, packet.physical, packet.universe)
             datagram[artnet.SEQUENCE_AT] = 1 + self._follow(stream, packet.sequence - 1, 255)

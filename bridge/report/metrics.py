@@ -9,7 +9,15 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.openmetrics import exposition as openmetrics
 from prometheus_client.registry import Collector
 
-from bridge.documents import ListenerStatus, OutputStatus, Status, UniverseStatus, listeners
+from bridge.documents import (
+    ListenerStatus,
+    OutputStatus,
+    RecordingStatus,
+    ShowStatus,
+    Status,
+    UniverseStatus,
+    listeners,
+)
 
 _T = TypeVar("_T")
 _Labels = TypeVar("_Labels", bound=tuple[str, ...])
@@ -54,6 +62,18 @@ _NODE: tuple[_Row[Status], ...] = (
     ("problems", "Errors and warnings shown", lambda s: sum(p["level"] != "info" for p in s["problems"])),
     ("unpatched_universes", "Universes that arrive but are not patched", lambda s: len(s["unpatched"])),
 )
+_SHOW: tuple[_Row[ShowStatus], ...] = (
+    ("chosen", "1 while a chosen show stands in for the schedule's", lambda s: s["chosen"]),
+    ("position_seconds", "Where the show that is on stands", lambda s: s["position_s"]),
+    ("length_seconds", "The length of the show that is on", lambda s: s["length_s"]),
+    ("dropped_frames_total", "Frames that could not be read in time", lambda s: s["dropped_frames"]),
+)
+_PLAYING: tuple[_Row[bool], ...] = (("playing", "1 while an output plays this show", float),)
+_NEXT: tuple[_Row[float], ...] = (("next_timestamp_seconds", "When this show follows; no name is dark", float),)
+_RECORDING: tuple[_Row[RecordingStatus], ...] = (
+    ("position_seconds", "Where it stands, while it plays", lambda r: r["position_s"]),
+    ("dropped_frames_total", "Frames that could not be read in time", lambda r: r["dropped_frames"]),
+)
 _BUILD: tuple[_Row[Status], ...] = (("info", "Always 1; the label has the version", lambda _: 1),)
 
 
@@ -70,6 +90,14 @@ class _Status(Collector):
         yield from _families("output", _OUTPUT, ["output"], {(o["name"],): o for o in status["outputs"]})
         yield from _families("universe", _UNIVERSE, ["protocol", "universe"], universes)
         yield from _families("network", _NETWORK, ["protocol"], protocols)
+        if show := status["show"]:
+            playing = {(name,): show["playing"] and name == show["name"] for name in show["names"]}
+            coming = {(show["next"]["name"] or "",): show["next"]["time"]} if show["next"] else {}
+            yield from _families("show", _SHOW, [], {(): show})
+            yield from _families("show", _PLAYING, ["show"], playing)
+            yield from _families("show", _NEXT, ["show"], coming)
+        if recordings := {(recording["file"],): recording for recording in status["recordings"]}:
+            yield from _families("recording", _RECORDING, ["file"], recordings)
 
 
 def _families(

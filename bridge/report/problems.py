@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from bridge.documents import Level, Problem, Status, listeners
 from bridge.node import Node
 from bridge.report.ddp_hints import ddp_fault, ddp_shortfalls
+from bridge.report.shows import show_problems
 from bridge.report.universe_problems import universe_problems
 from bridge.text import some_names
 from bridge.wire.protocols import PROTOCOLS
@@ -16,7 +17,7 @@ _RANK = {"error": 0, "warning": 1, "info": 2}
 
 def find_problems(node: Node, status: Status, hints: Collection[str]) -> list[Problem]:
     """`hints` are about data that misses the patch, beside those of the unpatched universes."""
-    found = [*_config(node), *_outputs(status), *_network(node, status), *_hints(status, hints)]
+    found = [*_config(node), *show_problems(node), *_outputs(status), *_network(node, status), *_hints(status, hints)]
     found += universe_problems(node, status)
     if not any(hints):
         found += ddp_shortfalls(node)
@@ -37,9 +38,6 @@ def _config(node: Node) -> _Found:
         yield "info", overlap
     if exact := [o.name for o in node.plan.outputs if o.count_warning and o.device.kind not in ("sim", "null")]:
         yield "info", f"`pixels` must be the exact number of LEDs on {some_names(exact)}: one more can overheat."
-    for player in node.players.playing.values():
-        if player.error:
-            yield "error", f"The recording cannot play: {player.error}"
 
 
 def _outputs(status: Status) -> _Found:
@@ -102,7 +100,7 @@ def _network(node: Node, status: Status) -> _Found:
         if node.trends.rose("malformed", protocol) and not (told and PROTOCOLS[protocol].by_offset):
             fault = node.engine.inputs.receivers[protocol].fault
             yield "info", f"Malformed packets are arriving on the {name} port, and are ignored. The last: {fault}."
-        silent = any(u["protocol"] == protocol and not u["live"] for u in status["universes"])
+        silent = any(u["protocol"] == protocol and not u["live"] and u["needed"] for u in status["universes"])
         if silent and protocol in node.trends.shared_ports:
             yield (
                 "warning",

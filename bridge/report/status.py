@@ -18,6 +18,7 @@ from bridge.receive.universe import Universe
 from bridge.report.canvases import shown_canvases
 from bridge.report.ddp_hints import ddp_hints
 from bridge.report.problems import find_problems
+from bridge.report.shows import recording_statuses, show_status
 from bridge.version import version
 from bridge.wire import CHANNELS, UniverseId
 from bridge.wire.protocols import PROTOCOLS
@@ -30,6 +31,7 @@ def node_status(node: Node) -> documents.Status:
     for output in outputs:
         for patched in output.plan.patch.universes:
             fed.setdefault(patched, []).append(output.name)
+    players = {output.name for output in outputs if output.plan.config.on_loss == "play"}
     canvases = shown_canvases(node.plan.canvases, outputs)
     canvas_names = {shown.canvas: shown.name for shown in canvases}
     status: documents.Status = {
@@ -43,6 +45,8 @@ def node_status(node: Node) -> documents.Status:
             "error": node.reload_error,
         },
         "override": override_status(node),
+        "show": show_status(node),
+        "recordings": list(recording_statuses(node)),
         "outputs": [_output(output, canvas_names) for output in outputs],
         "canvases": [
             {"name": name, "width": canvas.width, "height": canvas.height, "outputs": [strip.name for strip in strips]}
@@ -53,6 +57,7 @@ def node_status(node: Node) -> documents.Status:
                 **universe_counts(universe),
                 "sources": [source_status(universe, source) for source in _winners_first(universe)],
                 "outputs": fed.get((protocol, universe.number), []),
+                "needed": not players.issuperset(fed.get((protocol, universe.number), ())),
             }
             for protocol, receiver in receivers.items()
             for universe in receiver.universes.values()
@@ -82,7 +87,7 @@ def override_status(node: Node) -> documents.OverrideStatus:
         "master": override.master,
         "pattern": override.pattern.kind if override.pattern else None,
         "output": override.output,
-        "text": override.describe(),
+        "text": node.describe(override),
     }
 
 
@@ -139,6 +144,7 @@ def _output(output: Output, canvas_names: Mapping[Canvas, str]) -> documents.Out
         "exact_count": plan.count_warning is not None,
         "runs": [_run(segment, canvas_names) for segment in plan.patch.segments],
         "signal": output.supply.signal,
+        "plays": plan.config.on_loss == "play",
         "showing": showing,
         "dark": not (picture.values.any() and picture.brightness.any()),
         "fps": round(output.pictures.fps, 1),

@@ -16,6 +16,7 @@ class _Case(NamedTuple):
 
     universe: Universe
     trends: Trends
+    needed: bool  # some output has no stored show to play without it
 
     def rose(self, counter: str) -> bool:
         return self.trends.rose(counter, self.universe.protocol.key, self.universe.number)
@@ -68,12 +69,12 @@ _RULES: tuple[tuple[Level, Callable[[_Case], object], str], ...] = (
     ),
     (
         "warning",
-        lambda case: case.never_fed and not case.explained,
+        lambda case: case.never_fed and case.needed and not case.explained,
         "No data yet on {universes}, for {outputs}. Check the console's addressing, protocol and network.",
     ),
     (
         "warning",
-        lambda case: not case.universe.live and not case.never_fed,
+        lambda case: not case.universe.live and not case.never_fed and case.needed,
         "Signal lost on {universes}, for {outputs}.",
     ),
     (
@@ -142,7 +143,12 @@ def universe_problems(node: Node, status: Status) -> Iterator[tuple[Level, str]]
     receivers = node.engine.inputs.receivers.values()
     universes = [universe for receiver in receivers for universe in receiver.universes.values()]
     troubled = node.trends.universes
-    cases = [_Case(u, node.trends) for u in universes if (u.protocol.key, u.number) in troubled or not _is_plain(u)]
+    needed = {(row["protocol"], row["universe"]) for row in status["universes"] if row["needed"]}
+    cases = [
+        _Case(u, node.trends, (u.protocol.key, u.number) in needed)
+        for u in universes
+        if (u.protocol.key, u.number) in troubled or not _is_plain(u)
+    ]
     for level, applies, text in _RULES:
         if hit := [case.universe for case in cases if applies(case)]:
             keys = [(universe.protocol.key, universe.number) for universe in hit]

@@ -53,32 +53,36 @@ class SacnConsole:
         self._port = port
         cid = tuple(os.urandom(16))
         address = SYNC_UNIVERSE if sync else 0
-        self._packets = [
+        packets = [
             DataPacket(cid, name, number, priority=priority, sync_universe=address, forceSync=True)
             for number in universes
         ]
+        # Each is built once: the library is too slow to keep up with a large show.
+        self._datagrams = [(bytearray(packet.getBytes()), packet.universe) for packet in packets]
         self._sync = SyncPacket(cid, SYNC_UNIVERSE) if sync else None
 
     def send(self, levels: Sequence[bytes]) -> None:
-        for packet, slots in zip(self._packets, levels, strict=True):
-            packet.dmxData = tuple(slots)
+        for (datagram, _), slots in zip(self._datagrams, levels, strict=True):
+            datagram[sacn.SLOTS_AT :] = slots.ljust(CHANNELS, b"\0")
         self._burst()
 
     def close(self) -> None:
-        for packet in self._packets:
-            packet.option_StreamTerminated = True
+        for datagram, _ in self._datagrams:
+            datagram[sacn.OPTIONS_AT] |= sacn.TERMINATED
         with self._socket, contextlib.suppress(RunError):
             for _ in range(3):
                 self._burst()
 
     def _burst(self) -> None:
-        packets = [(packet, packet.universe) for packet in self._packets]
-        packets += [(self._sync, SYNC_UNIVERSE)] if self._sync else []
-        # Built first and sent after: the library is slow enough to spread a frame past a node's deadline.
-        for datagram, number in [(bytes(packet.getBytes()), number) for packet, number in packets]:
-            send_to(self._socket, datagram, sacn.group(number) if self._multicast else self._address, self._port)
-        for packet, _ in packets:
-            packet.sequence_increase()
+        for datagram, number in self._datagrams:
+            self._send(bytes(datagram), number)
+            datagram[sacn.SEQUENCE_AT] = (datagram[sacn.SEQUENCE_AT] + 1) & 0xFF
+        if self._sync:
+            self._send(bytes(self._sync.getBytes()), SYNC_UNIVERSE)
+            self._sync.sequence_increase()
+
+    def _send(self, datagram: bytes, universe: int) -> None:
+        send_to(self._socket, datagram, sacn.group(universe) if self._multicast else self._address, self._port)
 
 
 class ArtnetConsole:

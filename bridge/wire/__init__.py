@@ -1,7 +1,7 @@
 """Wire formats: a datagram in, a frozen packet out. No I/O, no state. `protocols` has the table of them."""
 
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 CHANNELS = 512
@@ -35,6 +35,13 @@ class DataPacket(typing.Protocol):
 
     @property
     def has_levels(self) -> bool: ...
+
+    @property
+    def slots(self) -> bytes: ...
+
+    @property
+    def identity(self) -> Hashable:
+        """What tells its source from another at the same address."""
 
 
 class Protocol(NamedTuple):

@@ -26,6 +26,10 @@ class Dmx(NamedTuple):
     terminated: bool = False  # Art-Net has no goodbye, and no other start code in an ArtDmx
     has_levels: bool = True
 
+    @property
+    def identity(self) -> int:
+        return self.physical
+
 
 class Sync(NamedTuple):
     pass

@@ -27,6 +27,7 @@ class Block(NamedTuple):
     slots: bytes
     push: bool
     terminated: bool = False  # DDP has no goodbye
+    identity: None = None
 
     @property
     def has_levels(self) -> bool:

@@ -16,6 +16,7 @@ LEVELS = 0x00
 ADDRESS_PRIORITY = 0xDD
 MAX_PRIORITY = 200
 SEQUENCE_AT = 111
+OPTIONS_AT = 112
 SLOTS_AT = 126
 DRAFT_SEQUENCE_AT = 77
 SYNC_SEQUENCE_AT = 44
@@ -27,7 +28,7 @@ _DRAFT = struct.Struct("!44x32sBBH2xBBH2xH")
 _SYNC = struct.Struct("!44xBH2x")
 _DISCOVERY = struct.Struct("!44x64s4x2xIBB")
 _ROOT_DRAFT, _ROOT_DATA, _ROOT_EXTENDED = 3, 4, 8
-_PREVIEW, _TERMINATED, _FORCE_SYNC = 0x80, 0x40, 0x20
+_PREVIEW, TERMINATED, _FORCE_SYNC = 0x80, 0x40, 0x20
 
 
 class Data(NamedTuple):
@@ -47,6 +48,10 @@ class Data(NamedTuple):
     @property
     def has_levels(self) -> bool:
         return self.start_code == LEVELS and not self.terminated
+
+    @property
+    def identity(self) -> bytes:
+        return self.cid
 
 
 class Sync(NamedTuple):
@@ -115,7 +120,7 @@ def _data(datagram: bytes, cid: bytes, framing: int) -> Data:
         datagram[SLOTS_AT : SLOTS_AT + count - 1],
         sync if sync in UNIVERSES else 0,
         bool(options & _PREVIEW),
-        bool(options & _TERMINATED),
+        bool(options & TERMINATED),
         bool(options & _FORCE_SYNC),
     )
 

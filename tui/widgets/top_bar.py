@@ -1,4 +1,4 @@
-"""The lines above every view: the views, the nodes, any override, and a warning when the view is old."""
+"""The lines above every view: the views, the nodes, a warning when the view is old, any override, and the show."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from textual.containers import Vertical
 from textual.widgets import Static
 
 from bridge.documents import Status
+from bridge.text import show_lines
 from tui.keys import VIEWS
 from tui.link import Link
 from tui.palette import ACCENT, BAD, DIM, GOOD, WARN, plain
@@ -16,11 +17,11 @@ NARROW, SHORT = 64, 12  # below so many columns or lines, each bar is one line
 
 
 class TopBar(Vertical):
-    """Three bars, each in sight only while it has something to say."""
+    """Four bars, each in sight only while it has something to say."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._bars = Static(id="tabs"), Static(id="old"), Static(id="override")
+        self._bars = Static(id="tabs"), Static(id="old"), Static(id="override"), Static(id="show")
         self._given: tuple[Sequence[Link], Link, str] | None = None
 
     def compose(self) -> ComposeResult:
@@ -42,7 +43,8 @@ class TopBar(Vertical):
         links, current, view = self._given
         width, height = self.app.size
         tabs = _brief_tabs(*self._given, width) if width < NARROW or height < SHORT else _tabs(links, current, view)
-        for bar, text in zip(self._bars, (tabs, _old(current), _overrides(links)), strict=True):
+        show = _show(current) if height >= SHORT else Text()
+        for bar, text in zip(self._bars, (tabs, _old(current), _overrides(links), show), strict=True):
             bar.display = bool(text)
             if text != bar.content:  # an update lays out the whole screen
                 bar.update(text)
@@ -84,6 +86,11 @@ def _overrides(links: Sequence[Link]) -> Text:
         if link.live and _override(link.live)
     ]
     return plain(f"OVERRIDE  {'; '.join(taken)}  (c hands back to the console)" if taken else "")
+
+
+def _show(link: Link) -> Text:
+    lines = show_lines(link.live) if link.live else []
+    return Text.assemble((" SHOW  ", DIM), plain("; ".join(lines))) if lines else Text()
 
 
 def _age(seconds: int) -> str:

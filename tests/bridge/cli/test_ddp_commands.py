@@ -4,11 +4,11 @@ import pytest
 
 from bridge.errors import UsageError
 from bridge.plan import load_plan
-from bridge.recording.reader import read_recording, recorded_universes
+from bridge.recording.capture import Recording
 from bridge.tools.recorder import Recorder
 from tests.command import call
 from tests.packets import artdmx, ddp, ddp_push, ddp_query
-from tests.recordings import write_pcap
+from tests.recordings import played, write_pcap
 from tests.rig import DDP, shows, toml, until
 
 
@@ -60,7 +60,7 @@ def test_a_recording_from_any_port_plays_again(rig, tmp_path):
     node.send("ddp", ddp_query(251), ddp_push(), ddp(0, [7] * 1440), ddp_push())
     until(lambda: recorder.packets == 2)
     recorder.stop()
-    assert recorded_universes(path) == {("ddp", 0), ("ddp", 1), ("ddp", 2)}
+    assert Recording(path).universes == {("ddp", 0), ("ddp", 1), ("ddp", 2)}
     node.send("ddp", ddp(0, bytes(1440), push=True))
     shows(node.strip(), [0] * 6)
     call("play", path, "--ddp-port", node.port("ddp"))
@@ -69,10 +69,10 @@ def test_a_recording_from_any_port_plays_again(rig, tmp_path):
 
 def test_only_the_port_makes_a_captured_packet_ddp(tmp_path):
     entries = list(enumerate([ddp(0, b"abc"), b"GET / HTTP/1.1\r\n", ddp_query(251), artdmx(1, b"ab"), ddp_push()]))
-    found = read_recording(write_pcap(tmp_path / "a.pcap", entries, port=4048))
+    found = played(write_pcap(tmp_path / "a.pcap", entries, port=4048))
     assert [recorded.protocol for recorded in found] == ["ddp", "artnet", "ddp"]
     with pytest.raises(UsageError, match="holds no"):
-        recorded_universes(write_pcap(tmp_path / "b.pcap", entries[:1], port=443))
+        Recording(write_pcap(tmp_path / "b.pcap", entries[:1], port=443))
 
 
 def test_status_speaks_in_offsets(rig):

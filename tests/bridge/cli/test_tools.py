@@ -14,11 +14,11 @@ from bridge.devices import adapters
 from bridge.mapping.patterns import Pattern
 from bridge.plan import build_plan, load_plan
 from bridge.playout.targets import Target
-from bridge.recording.reader import read_recording
 from bridge.sim import SimAdapter, SimBus
 from bridge.tools.tester import Direct
 from tests import packets
 from tests.command import COMMAND, background, call, run
+from tests.recordings import played
 from tests.rig import STRIP, shows, toml, until
 
 NOBODY = "127.0.0.1:1"
@@ -197,7 +197,7 @@ def test_record_then_play(rig, tmp_path, ending):
         process.stdout.readline()
         node.sacn(1, [1, 2, 3, 4, 5, 6])
         node.send("artnet", packets.artdmx(1, [6, 5, 4, 3, 2, 1]))
-        until(lambda: path.exists() and path.stat().st_size > 24 and len(list(read_recording(path))) == 2)
+        until(lambda: path.exists() and path.stat().st_size > 24 and len(list(played(path))) == 2)
         process.send_signal(ending)
         assert process.wait() == (0 if ending == signal.SIGINT else -9)
     other = rig({}, {"protocol": "artnet"})
@@ -223,7 +223,7 @@ def test_a_full_disk_ends_the_recording_and_what_was_written_plays(rig, tmp_path
             node.sacn(1, [level] * 512)
         assert "plays up to there" in process.stdout.read()
         assert process.wait() == 1
-    assert [found.packet.slots[0] for found in read_recording(path)] == [1, 2, 3]
+    assert [found.packet.slots[0] for found in played(path)] == [1, 2, 3]
     shows(node.strip(), [9] * 6)
 
 

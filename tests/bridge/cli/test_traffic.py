@@ -10,10 +10,10 @@ import pytest
 
 from bridge.client import Client
 from bridge.plan import load_plan
-from bridge.recording.reader import read_recording
 from bridge.tools.recorder import Recorder
 from tests import packets
 from tests.command import call
+from tests.recordings import played
 from tests.rig import until
 
 
@@ -72,7 +72,7 @@ def test_force_replaces_a_recording_only_with_levels(rig, tmp_path, monkeypatch,
     path.write_bytes(b"last night")
     text = call("record", path, "--force", "--node", node.address, status=0 if levels else 1)
     if levels:
-        assert [found.packet.slots[0] for found in read_recording(path)] == [7]
+        assert [found.packet.slots[0] for found in played(path)] == [7]
     else:
         assert (path.read_bytes(), "left as it is: no levels arrived" in text) == (b"last night", True)
 
@@ -91,7 +91,7 @@ def test_a_recording_starts_at_the_first_levels_however_the_stream_is_cut(rig, t
     recorder = Recorder(SimpleNamespace(read1=lambda _: source.read(piece)), lambda: path.open("xb", buffering=0))
     until(lambda: recorder.failure)
     recorder.stop()
-    assert [type(found.packet).__name__ for found in read_recording(path)] == ["Data", "Sync"]
+    assert [type(found.packet).__name__ for found in played(path)] == ["Data", "Sync"]
     assert (recorder.packets, recorder.size) == (2, path.stat().st_size)
 
 

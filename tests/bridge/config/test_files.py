@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 from bridge.config.patch import OutputConfig, SegmentConfig
 from bridge.config.schema import ApiConfig, ArtnetConfig, Config, DdpConfig, NodeConfig, SacnConfig
+from bridge.config.shows import EntryConfig, ShowConfig
 from bridge.plan import advice, build_plan, load_plan
+from bridge.tools.show_sheet import show_sheet
 from profiles import DocumentError
 from tests import packets
 from tests.frames import rendered
@@ -90,12 +92,12 @@ def test_a_guessed_code_page_is_said_of_a_profile_and_beside_an_error(tmp_path):
 
 
 def test_a_recording_that_cannot_stand_in_is_a_warning_so_that_the_node_still_starts(tmp_path):
-    text = toml([{"on_loss": "play", "recording": "show.pcap"}])
-    assert "will hold instead: cannot read" in load(tmp_path, text).warnings[0]
+    plan = load(tmp_path, toml([{"on_loss": "play", "recording": "show.pcap"}]))
+    assert "Warning  The recording cannot play: cannot read" in "".join(show_sheet(plan, 0))
     write_pcap(tmp_path / "show.pcap", [(0, packets.artdmx(1, [1]))])
-    assert 'starts with Art-Net 1, and nothing for output "output-1"' in load(tmp_path, text).warnings[0]
+    assert 'has Art-Net 1, and nothing for "output-1"' in "".join(show_sheet(plan, 0))
     write_pcap(tmp_path / "show.pcap", [(0, packets.sacn(1, [1]))])
-    assert load(tmp_path, text).warnings == ()
+    assert "Warning" not in "".join(show_sheet(plan, 0))
 
 
 @pytest.mark.parametrize(
@@ -235,10 +237,9 @@ def test_any_value_gives_a_plan_that_works_or_a_message(keys, chip):
 
 def test_every_key_is_documented():
     text = (ROOT / "docs/config.md").read_text()
+    tables = (NodeConfig, SacnConfig, ArtnetConfig, DdpConfig, ApiConfig, OutputConfig, SegmentConfig)
     keys = {
-        key
-        for table in (NodeConfig, SacnConfig, ArtnetConfig, DdpConfig, ApiConfig, OutputConfig, SegmentConfig)
-        for key in table.model_fields
+        field.alias or key for table in (*tables, ShowConfig, EntryConfig) for key, field in table.model_fields.items()
     }
     assert {
         key for key in keys - set(Config.model_fields) if not re.search(rf"`(\[+output\.)?{key}\]*`", text)

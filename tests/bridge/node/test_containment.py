@@ -39,7 +39,7 @@ def test_one_that_recurs_is_logged_once_and_starves_no_later_job(rig, monkeypatc
     node, rounds = rig({}), []
     monkeypatch.setattr(node.node, "_end_pattern", bug)
     node.problem("A bug in")
-    monkeypatch.setattr(node.node.players, "update", lambda *_: rounds.append(None))
+    monkeypatch.setattr(node.node, "_follow_network", lambda *_: rounds.append(None))
     until(lambda: len(rounds) >= 3)
     goes_on(node, "housekeeping")
 
@@ -76,10 +76,10 @@ def test_in_a_reload(rig, monkeypatch, place):
 
 def test_in_a_player(rig, monkeypatch, tmp_path):
     write_pcap(tmp_path / "show.pcap", [(0, packets.sacn(1, [1]))])
-    monkeypatch.setattr("bridge.node.player.replay", bug)
+    monkeypatch.setattr("bridge.shows.reels.RecordingReel.advance", bug)
     node = rig({"on_loss": "play", "recording": "show.pcap"})
     node.skip(2.6)
-    goes_on(node, "playing a recording")
+    goes_on(node, "playing a show")
 
 
 def test_a_signal_that_is_lost_in_the_middle_of_a_reload_still_darkens_the_strip(rig, monkeypatch):

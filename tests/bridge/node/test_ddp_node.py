@@ -108,6 +108,8 @@ def test_a_recording_stands_in_after_the_timeout(rig, tmp_path):
     write_pcap(tmp_path / "show.pcap", [(0, ddp(0, [5] * 6, push=True))], port=4048)
     node = rig(DDP | {"on_loss": "play", "recording": "show.pcap"}, ddp={"timeout_s": 0.5})
     node.skip(0.6)
+    until(lambda: node.output()["showing"] == "recording")
+    node.skip(3)
     shows(node.strip(), [5] * 6)
     node.send("ddp", ddp(0, [1] * 6, push=True))
     shows(node.strip(), [1] * 6)

@@ -2,7 +2,7 @@ import pytest
 
 from tests import packets
 from tests.recordings import write_pcap
-from tests.rig import pictures, shows, until
+from tests.rig import pictures, shows
 
 
 def test_hold_blackout_and_fade(rig):
@@ -26,7 +26,7 @@ def test_hold_blackout_and_fade(rig):
 def playing(rig, tmp_path):
     frames = [(0.02 * n, packets.sacn(1, [10 + n] * 6, n)) for n in range(3)]
     write_pcap(tmp_path / "show.pcap", [*frames, (0.06, packets.sacn(1, [], 3, options=packets.TERMINATED))])
-    return rig({"on_loss": "play", "recording": "show.pcap"}, {"on_loss": "blackout"})
+    return rig({"on_loss": "play", "recording": "show.pcap", "fade_s": 0.1}, {"on_loss": "blackout"})
 
 
 def test_a_recording_loops_until_the_console_returns(rig, tmp_path):
@@ -50,18 +50,18 @@ def test_a_node_that_starts_with_no_console_plays_too(rig, tmp_path):
     node = playing(rig, tmp_path)
     seen = pictures(node.strip())
     node.skip(2.6)
-    until(lambda: [10] * 6 in seen)
-    node.run_until(lambda: [12] * 6 in seen)
+    node.run_until(lambda: [10] * 6 in seen and [12] * 6 in seen)
 
 
 def test_a_recording_that_has_gone_is_reported_and_tried_again(rig, tmp_path):
     node = playing(rig, tmp_path)
-    node.retry_recordings_at_once()
     node.sacn(1, [200] * 6)
     (tmp_path / "show.pcap").rename(tmp_path / "away")
+    node.look_at_files()
     node.skip(2.6)
     node.problem("The recording cannot play")
     shows(node.strip(), [200] * 6)
     seen = pictures(node.strip())
     (tmp_path / "away").rename(tmp_path / "show.pcap")
+    node.look_at_files()
     node.run_until(lambda: [12] * 6 in seen)

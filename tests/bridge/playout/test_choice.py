@@ -3,8 +3,10 @@ import pytest
 from bridge.mapping.patterns import Pattern
 from bridge.playout.choice import Supply, choose
 from bridge.playout.override import Override
+from tests.rig import plan_of
 
-LIVE, PLAYED = [b"console"], [b"recording"]
+LIVE, PLAYED, NEXT = [bytes([200]) * 512], [bytes([100]) * 512], [bytes([20]) * 512]
+PLAYING = {"played": ((PLAYED, 0),), "played_since": -9}
 SOLID, CHASE = Pattern("solid"), Pattern("chase")
 LOST = {"lost_at": 100.0}
 
@@ -13,9 +15,26 @@ CASES = [
     ({"levels": None}, {}, 0, ("waiting", None, 1, False)),
     ({}, {}, 0, ("waiting", LIVE, 1, False)),
     ({"signal": True}, {}, 0, ("console", LIVE, 1, False)),
-    ({"signal": True, "played": PLAYED, **LOST, "on_loss": "blackout"}, {}, 101, ("console", LIVE, 1, False)),
-    ({"played": PLAYED, "on_loss": "play"}, {}, 0, ("recording", PLAYED, 1, False)),
-    ({"played": PLAYED, "on_loss": "play", **LOST}, {}, 101, ("recording", PLAYED, 1, False)),
+    ({"signal": True, **PLAYING, **LOST, "on_loss": "blackout"}, {}, 101, ("console", LIVE, 1, False)),
+    ({**PLAYING, "on_loss": "play"}, {}, 0, ("show", PLAYED, 1, False)),
+    ({**PLAYING, "on_loss": "play", **LOST}, {}, 101, ("show", PLAYED, 1, False)),
+    ({**PLAYING, "played_since": 100}, {}, 100, ("show", LIVE, 1, True)),
+    ({**PLAYING, "played_since": 100}, {}, 101, ("show", [bytes([175]) * 512], 1, True)),
+    ({**PLAYING, "played_since": 100}, {}, 104, ("show", PLAYED, 1, False)),
+    ({**PLAYING, "played_since": 100, "fade_s": 0}, {}, 100, ("show", PLAYED, 1, False)),
+    ({**PLAYING, "played_since": 100, "levels": None}, {}, 101, ("show", PLAYED, 0.25, True)),
+    ({**PLAYING, "played": ((PLAYED, 0), (NEXT, 100))}, {}, 101, ("show", [bytes([80]) * 512], 1, True)),
+    ({**PLAYING, "played": ((PLAYED, 0), (NEXT, 100))}, {}, 104, ("show", NEXT, 1, False)),
+    ({**PLAYING, "played": ((PLAYED, 0), (NEXT, 99), (LIVE, 100))}, {}, 101, ("show", [bytes([95]) * 512], 1, True)),
+    ({**PLAYING, "played": ((PLAYED, 0), (None, 100))}, {}, 101, ("fading", PLAYED, 0.75, True)),
+    ({**PLAYING, "played": ((PLAYED, 0), (None, 100))}, {}, 104, ("dark", None, 1, False)),
+    (
+        {**PLAYING, "played": ((PLAYED, 0), (None, 100), (NEXT, 101))},
+        {},
+        102,
+        ("show", [bytes([68]) * 512], 0.625, True),
+    ),
+    ({"on_loss": "fade", "fade_s": 0, **LOST}, {}, 100, ("dark", None, 1, False)),
     ({"on_loss": "play", **LOST}, {}, 999, ("held", LIVE, 1, False)),
     ({"on_loss": "hold", **LOST}, {}, 999, ("held", LIVE, 1, False)),
     ({"on_loss": "blackout", **LOST}, {}, 100, ("dark", None, 1, False)),
@@ -23,14 +42,14 @@ CASES = [
     ({"on_loss": "fade", **LOST}, {}, 101, ("fading", LIVE, 0.75, True)),
     ({"on_loss": "fade", **LOST}, {}, 104, ("dark", None, 1, False)),
     ({"signal": True}, {"pattern": SOLID}, 0, ("pattern", SOLID, 1, False)),
-    ({"played": PLAYED}, {"pattern": CHASE, "output": "truss"}, 0, ("pattern", CHASE, 1, True)),
+    ({**PLAYING}, {"pattern": CHASE, "output": "truss"}, 0, ("pattern", CHASE, 1, True)),
     ({"signal": True}, {"pattern": SOLID, "output": "cove"}, 0, ("console", LIVE, 1, False)),
 ]
 
 
 @pytest.mark.parametrize(("has", "override", "now", "expected"), CASES)
 def test_what_a_strip_shows_and_that_master_and_blackout_act_on_it(has, override, now, expected):
-    supply = Supply(**{"name": "truss", "on_loss": "hold", "fade_s": 4, "levels": LIVE} | has)
+    supply = Supply(**{"name": "truss", "on_loss": "hold", "fade_s": 4, "levels": LIVE, "mixer": plan_of().mixer} | has)
     showing, content, intensity, moving = expected
     for operator, factor in (({}, 1), ({"master": 0.5}, 0.5), ({"master": 0.5, "blackout": True}, 0)):
         assert choose(supply, Override(**override, **operator), now) == (showing, content, intensity * factor, moving)

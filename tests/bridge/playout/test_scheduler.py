@@ -144,7 +144,7 @@ def test_an_output_that_a_reload_replaced_can_no_longer_reach_its_port():
     scheduler = scheduled({})
     (old,) = scheduler.outputs
     scheduler.replace([], 0)
-    old.play([b"\xff" * 512])
+    old.play((([b"\xff" * 512], -9),), -9)
     run(scheduler, 0)
     assert old.port.frames == []
 
@@ -152,7 +152,7 @@ def test_an_output_that_a_reload_replaced_can_no_longer_reach_its_port():
 def test_a_dithered_strip_that_a_reload_brings_is_drawn_although_its_port_is_behind():
     scheduler = scheduled({"dither": True})
     (old,) = scheduler.outputs
-    old.play([b"\x40" * 512])
+    old.play((([b"\x40" * 512], -9),), -9)
     run(scheduler, 0)
     new = Output(old.plan, old.group, scheduler.due, None, 0)
     new.carry_on(old, 0)

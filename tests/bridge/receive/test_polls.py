@@ -21,7 +21,7 @@ def node_of(pixels=2):
 def reload(node, pixels=2, on_loss="hold", merge="htp"):
     output = STRIP | ARTNET | {"pixels": pixels, "on_loss": on_loss}
     plan = build_plan({"output": [output], "artnet": {"merge": merge}})
-    node.inputs.connect(plan.config, {Sink(output): output for output in plan.outputs}, node.now)
+    node.inputs.connect(plan.config, {Sink(output): output.intake for output in plan.outputs}, node.now)
 
 
 def sent(node):

@@ -1,0 +1,211 @@
+"""`play`, `convert` and `show`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bridge.cli import completion
+from bridge.cli.files import check_writable, drafting
+from bridge.cli.finding import find_node, node_to_watch
+from bridge.cli.options import (
+    LOOPBACK,
+    PROTOCOL_CHOICES,
+    ConfigOption,
+    ForceOption,
+    NodeOption,
+    SecondsOption,
+    TokenOption,
+    check_addressing,
+    finite,
+    parse_protocol,
+    parse_universes,
+)
+from bridge.cli.printing import Progress, say, warn
+from bridge.cli.stopping import Stop
+from bridge.errors import RunError, UsageError
+from bridge.text import duration
+from bridge.wire import CHANNELS, MAX_OFFSET
+from bridge.wire.protocols import PROTOCOLS, universe_list
+
+if TYPE_CHECKING:
+    from bridge.recording.fseq import Fseq
+    from bridge.recording.opening import ShowFile
+    from bridge.recording.placement import Placement
+
+_SentTo = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="For a capture of several nodes: the one whose data is wanted.")
+]
+_Port = Annotated[int, typer.Option(min=1, max=65535)]
+
+
+def _open(file: Path, sent_to: str | None) -> "ShowFile":
+    from bridge.config.shows import check_address
+    from bridge.recording.capture import Recording
+    from bridge.recording.opening import open_show_file
+
+    try:
+        opened = open_show_file(file, sent_to and check_address(sent_to))
+    except ValueError as error:
+        raise UsageError(f"--sent-to: {error}") from None
+    if not isinstance(opened, Recording):
+        if sent_to:
+            raise UsageError(f"--sent-to is for recordings, and {file} is an FSEQ file; remove it")
+    elif opened.clash:
+        warn(f"{opened.clash}. Choose one node with --sent-to.")
+    return opened
+
+
+def play(
+    file: Annotated[Path, typer.Argument(help="A pcap, pcapng or FSEQ file.")],
+    target: Annotated[str, typer.Option(help="Where to send. Recorded addresses are never used.")] = LOOPBACK,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    sacn_port: _Port = PROTOCOLS["sacn"].port,
+    artnet_port: _Port = PROTOCOLS["artnet"].port,
+    ddp_port: _Port = PROTOCOLS["ddp"].port,
+    seconds: SecondsOption = None,
+    sent_to: _SentTo = None,
+    protocol: Annotated[
+        str | None,
+        typer.Option(help=f"For FSEQ: {PROTOCOL_CHOICES}.  [default: sacn]", autocompletion=completion.protocols),
+    ] = None,
+    universe: Annotated[
+        str | None,
+        typer.Option("--universe", "-u", help="For FSEQ: that of channel 1.  [default: 1, or 0 for Art-Net]"),
+    ] = None,
+    offset: Annotated[
+        int | None, typer.Option(min=0, max=MAX_OFFSET, help="For FSEQ over DDP: that of channel 1.  [default: 0]")
+    ] = None,
+    channels_per_universe: Annotated[
+        int | None, typer.Option(min=1, max=CHANNELS, help="For FSEQ.  [default: 510]")
+    ] = None,
+) -> None:
+    """Send a recording or an FSEQ file to a node, in time."""
+    stop = Stop()
+    from bridge.recording.fseq import Fseq
+    from bridge.tools.console import open_sender
+    from bridge.tools.playing import Sending
+
+    def wait(moment: float) -> bool:
+        stop.sleep_until(moment)
+        return not stop
+
+    opened, addressing = _open(file, sent_to), (protocol, universe, offset, channels_per_universe)
+    sock, address = open_sender(target)
+    sock.close()
+    sending = Sending(address, {"sacn": sacn_port, "artnet": artnet_port, "ddp": ddp_port}, loop, wait)
+    if isinstance(opened, Fseq):
+        placement = _placement(opened, *addressing)
+        where = universe_list({piece.universe for piece in placement.pieces(opened.ranges)})
+        if not where:
+            raise UsageError(f"the channels of {file} would all lie past the last universe; start lower")
+        unit, what, steps = "frames", f"{file} as {where}", sending.sequence(opened, placement)
+    elif any(flag is not None for flag in addressing):
+        raise UsageError(
+            "--protocol, --universe, --offset and --channels-per-universe are for FSEQ files; a recording has its own"
+        )
+    else:
+        unit, what, steps = "packets", str(file), sending.recording(opened)
+    say(f"Playing {what} to {address}. Ctrl+C ends it.")
+    stop.after(seconds)
+    with Progress() as progress:
+        for position_s in steps:
+            if progress.is_due:
+                done = f"{duration(position_s % opened.length_s)} of {duration(opened.length_s)}"
+                progress.show(
+                    f"{done}, {sending.sent:,} {unit}" + f", {sending.dropped:,} late" * bool(sending.dropped)
+                )
+    say(f"Played {sending.sent:,} {unit} in {sending.elapsed_s:.1f} s.")
+    if sending.dropped:
+        warn(f"{sending.dropped:,} {unit} were late, and were left out to keep time: this machine is too busy or slow.")
+    if opened.damage:
+        warn(f"{opened.damage}.")
+
+
+def _placement(
+    sequence: "Fseq", protocol: str | None, universe: str | None, offset: int | None, width: int | None
+) -> "Placement":
+    from bridge.recording.placement import Wishes
+
+    if offset is not None and (universe, width) != (None, None):
+        raise UsageError("--offset does not go with --universe or --channels-per-universe; give one kind of address")
+    wishes = Wishes(protocol and parse_protocol(protocol), None if universe is None else 1, offset, width)
+    key = wishes.place(sequence.noted).protocol
+    check_addressing(key, universe, offset=offset)
+    if width and PROTOCOLS[key].by_offset:
+        raise UsageError(f"--channels-per-universe: {PROTOCOLS[key].name} has no universes; remove it")
+    return wishes._replace(universe=parse_universes(universe, key)[0] if universe else None).place(sequence.noted)
+
+
+def convert(
+    recording: Annotated[Path, typer.Argument(help="A pcap or pcapng file.")],
+    fseq: Annotated[
+        Path | None, typer.Argument(help="The file to write.  [default: the same name, with .fseq]")
+    ] = None,
+    force: ForceOption = False,
+    fps: Annotated[
+        float | None, typer.Option(min=4, max=200, callback=finite, help="[default: the recording's]")
+    ] = None,
+    protocol: Annotated[
+        str | None, typer.Option(help="For a recording of several: which one.", autocompletion=completion.protocols)
+    ] = None,
+    sent_to: _SentTo = None,
+) -> None:
+    """Turn a recording into FSEQ, which is far smaller and takes less CPU to play."""
+    stop = Stop()
+    from bridge.recording.capture import Recording
+    from bridge.tools.converter import Conversion
+
+    opened = _open(recording, sent_to)
+    if not isinstance(opened, Recording):
+        raise UsageError(f"{recording} is an FSEQ file already; name a recording")
+    fseq = fseq or recording.with_suffix(".fseq")
+    if fseq.exists() and fseq.samefile(recording):
+        raise UsageError(f"{fseq} is the recording itself, and was left as it is; name another file")
+    check_writable(fseq, force, cure := "name another file, or add --force")
+
+    def report(step: str, share: float) -> None:
+        if stop:
+            raise RunError(f"stopped; {fseq} was {'left as it is' if fseq.exists() else 'not written'}")
+        if progress.is_due:
+            progress.show(f"{step} {share:.0%}")
+
+    with Progress(logged_s=5) as progress:
+        wanted = protocol and parse_protocol(protocol)
+        conversion = Conversion(opened, wanted, fps, lambda share: report(f"Reading {recording.name}:", share))
+        with drafting(fseq, force, cure) as file:
+            conversion.write(file, lambda share: report(f"Writing {fseq.name}:", share))
+    if opened.damage:
+        warn(f"{opened.damage}.")
+    if conversion.left_out:
+        warn(f"{universe_list(conversion.left_out)} was left out.")
+    size, length = fseq.stat().st_size, duration(conversion.frames * conversion.step_ms / 1000, exact=True)
+    say(
+        f"Wrote {fseq}: {length} of {universe_list(conversion.universes)}, in {conversion.frames:,} frames of "
+        f"{conversion.step_ms} ms. It has {size:,} bytes, {size / opened.size:.1%} of the recording's."
+    )
+    keys = ", ".join(f"{key} = {value!r}".replace("'", '"') for key, value in conversion.placement.keys().items())
+    say(f"pixelbridge finds its place in the file: {keys}. Other players must be told that.")
+
+
+def show(
+    name: Annotated[str | None, typer.Argument(help="A [[show]] of the config.  [default: say what is on]")] = None,
+    schedule: Annotated[bool, typer.Option("--schedule", help="Return to the schedule.")] = False,
+    seconds: Annotated[
+        float | None, typer.Option(min=0.001, callback=finite, help="Return to the schedule after this long.")
+    ] = None,
+    config: ConfigOption = None,
+    node: NodeOption = None,
+    token: TokenOption = None,
+) -> None:
+    """Choose the show that a running node plays. A live console still wins."""
+    if name is not None and schedule:
+        raise UsageError("give a show's name or --schedule, and not both")
+    if seconds and name is None:
+        raise UsageError("--seconds is for a show that is chosen; give its name")
+    if name is not None or schedule:
+        say(f"{find_node(config, node, token).choose_show(name, seconds)['text']}.")
+    elif found := node_to_watch(config, node, token).status().get("show"):
+        say(f"{found['text']}.\nShows: {', '.join(found['names'])}")
+    else:
+        say("The node has no shows. Add a [[show]] to its config, and reload.")

@@ -1,0 +1,135 @@
+"""The stored shows of a running node: a thread that watches their files, the players, and the operator's choice."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import partial
+
+from bridge.errors import UsageError
+from bridge.node.engine import Engine
+from bridge.node.events import Events
+from bridge.node.faults import Faults
+from bridge.node.player import Clocks, Player
+from bridge.node.threads import Threads
+from bridge.plan import Plan
+from bridge.plan.shows import Show
+from bridge.playout.output import Output
+from bridge.shows.library import Finding, Library
+from bridge.shows.programme import Choice, Cue, Programme
+from profiles.fields import nearest
+
+_LOOK_S = 2.0  # between two looks at the files
+_JUMP_S = 10.0  # of the wall clock, to be worth an event
+
+
+class NoSuchShow(UsageError):
+    pass
+
+
+class Shows:
+    """One thread at a time may apply a plan or stop it. Any may choose a show, and read."""
+
+    def __init__(
+        self, plan: Plan, threads: Threads, engine: Engine, events: Events, faults: Faults, clocks: Clocks
+    ) -> None:
+        self.library = Library()
+        self.programme = Programme(plan, self.library)
+        self.choice: Choice | None = None
+        self.players: dict[str | None, Player] = {}  # by the name of its recording; None is the schedule's
+        self.clocks = clocks
+        self._plan, self._threads, self._events, self._faults = plan, threads, events, faults
+        self._new_player = partial(Player, engine=engine, events=events, faults=faults, clocks=clocks)
+        self._watcher: threading.Thread | None = None
+        self._woken, self._stopping = threading.Event(), False
+        self._logged: dict[Show, set[Finding]] = {}
+        self._wall_ahead_s = clocks.wall() - clocks.steady()
+
+    def apply(self, plan: Plan, outputs: Sequence[Output]) -> None:
+        """What goes on playing keeps its place."""
+        self._plan, self.programme = plan, Programme(plan, self.library)
+        if self.choice and self.choice.name not in self.programme.shows:
+            self.choice = None
+        audiences: dict[str | None, list[Output]] = {}
+        for show in plan.shows:
+            if audience := [output for output in outputs if show.plays_on(output.plan)]:
+                audiences[show.name if show.is_recording else None] = audience
+        before, players = self.players, {}
+        for key, audience in audiences.items():
+            cueing = self._cue_schedule if key is None else partial(self._cue_recording, key)
+            players[key] = player = before.get(key) or self._new_player(cueing)
+            player.play_to(plan.config, audience)
+            if key not in before:
+                self._threads.start("player", player.run)
+        self.players = players
+        for key in before.keys() - players.keys():
+            before[key].stop()
+        if plan.shows and not self._watcher:
+            self._watcher = self._threads.start("show files", self._watch)
+        self._woken.set()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._woken.set()
+        for player in self.players.values():
+            player.stop()
+
+    def choose(self, name: str | None, seconds: float | None = None) -> None:
+        """None returns to the schedule. A show that is chosen again goes on where it is. Raises UsageError."""
+        programme, before, now = self.programme, self.choice, self.clocks.steady()
+        if name is None:
+            self.choice, text = None, "Back to the schedule"
+        else:
+            show, key = self._playable(programme, name), name.casefold()
+            origin = before.origin if before and before.name == key and programme.holds(before, now) else now
+            self.choice = Choice(key, origin, now + seconds if seconds else math.inf)
+            text = f'The show "{show.name}" was chosen' + (f" for {seconds:g} s" if seconds else "")
+        if self.choice != before:
+            self._events.add("show", "info", text, "choice")
+        self._wake_players()
+
+    def _playable(self, programme: Programme, name: str) -> Show:
+        show = programme.shows.get(name.casefold())
+        if show is None:
+            cure = nearest(name, programme.shows) if programme.shows else "the config has no [[show]]"
+            raise NoSuchShow(f"there is no show {name[:80]!r}; {cure}")
+        if None not in self.players:
+            raise UsageError('no output plays the shows; give those that should on_loss = "play", and no recording')
+        if (holding := self.library.holdings.get(show)) and not holding.files:
+            raise UsageError(holding.findings[0][1])
+        return show
+
+    def _cue_schedule(self, now: float, wall: float, began: float) -> tuple[Cue | None, float]:
+        return self.programme.cue(self.choice, now, wall)
+
+    def _cue_recording(self, name: str, now: float, wall: float, began: float) -> tuple[Cue | None, float]:
+        show = next((show for show in self._plan.shows if show.is_recording and show.name == name), None)
+        holding = self.library.holdings.get(show) if show else None
+        return Cue(show, holding.files, began) if holding else None, math.inf
+
+    def _wake_players(self) -> None:
+        for player in self.players.values():
+            player.wake()
+
+    def _watch(self) -> None:
+        """Apart from the players and from housekeeping: opening a recording takes a moment, and a disk may hang."""
+        while not self._stopping:
+            self._woken.clear()
+            with self._faults.contain("watching the shows' files"):
+                self._look()
+            self._woken.wait(_LOOK_S)
+
+    def _look(self) -> None:
+        now, wall = self.clocks.steady(), self.clocks.wall()
+        jump_s, self._wall_ahead_s = wall - now - self._wall_ahead_s, wall - now
+        if abs(jump_s) > _JUMP_S and self.programme.shows:
+            told = f"The clock was set to {self.programme.schedule.almanac.local(wall):%Y-%m-%d %H:%M:%S}"
+            self._events.add("show", "info", f"{told}, and the schedule follows it", "clock")
+        logged, holdings = {}, self.library.holdings
+        for show in self.library.refresh(self._plan, now, self.programme.cue(self.choice, now, wall)[0].show):
+            holding = self.library.holdings[show]
+            logged[show] = found = {finding for finding in holding.problems() if finding[0] != "info"}
+            for level, text in sorted(found - self._logged.get(show, set())):
+                self._events.add("show", level, text, show.name)
+            if holding is not holdings.get(show):
+                self._wake_players()
+        self._logged = logged

@@ -1,0 +1,155 @@
+"""A recording: a pcap or pcapng file, as packets on one timeline that can be entered anywhere."""
+
+import heapq
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from ipaddress import IPv4Address
+from itertools import dropwhile
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple
+
+from bridge.errors import UsageError
+from bridge.recording.files import reading
+from bridge.recording.index import DISORDER_S, MAX_RUNS, Index, Run, TooManyRuns, levels_in
+from bridge.recording.packets import Packet, dotted, is_unicast, lighting_packets
+from bridge.recording.pcap import first_mark, read_frames
+from bridge.wire import UniverseId
+from bridge.wire.protocols import PROTOCOLS, universe_list
+
+SEAM_S = 0.025  # from the last levels to whatever follows them: a frame at 40 fps
+_MAX_SORTED = 32_768  # packets
+_MAX_SIDE_BY_SIDE = 16
+_time = itemgetter(0)
+
+
+class Take(NamedTuple):
+    """One capture of those that were joined in a file; mostly there is only one. Its runs play side by side."""
+
+    start_s: float  # on the recording's timeline
+    first: float  # of its levels, by the capture's own clock
+    last: float
+    runs: tuple[Run, ...]
+
+    @property
+    def end_s(self) -> float:
+        end = max(self.last + SEAM_S, *(run.synced + SEAM_S / 4 for run in self.runs))
+        return self.start_s + end - self.first
+
+
+class Recording:
+    """It holds no file open. `sent_to` keeps to what one node was sent."""
+
+    def __init__(self, path: Path, sent_to: str | None = None) -> None:
+        self.path = path
+        self.damage: str | None = None  # the first that has been met, by any thread
+        with reading(path) as file:
+            self.size = path.stat().st_size
+            if not (start := first_mark(file)):
+                raise UsageError(
+                    f"{path} is not a pcap, pcapng or FSEQ file; make one with `pixelbridge record` or xLights, "
+                    "or save one uncompressed from Wireshark"
+                )
+            try:
+                index = Index(file, start, self.size, self._note_damage)
+            except TooManyRuns:
+                raise UsageError(
+                    f"the clock in {path} jumps over {MAX_RUNS:,} times; sort it with Wireshark's `reordercap`"
+                ) from None
+        if not index.runs:
+            raise UsageError(
+                f"{path} has nothing to play: it holds no sACN, Art-Net or DDP levels. "
+                "Record it again while the console is sending"
+            )
+        self.takes = _takes(index.runs)
+        self.length_s = self.takes[-1].end_s
+        self.universes = frozenset(index.sources)  # as far as the index has looked
+        self.has_rivals = any(len(sources) > 1 for sources in index.sources.values())
+        self.clash: str | None = None  # says which universes went to several nodes, if none was chosen
+        self._node = IPv4Address(sent_to).packed if sent_to else None
+        self._owners: dict[UniverseId, bytes] = {}
+        self._choose_node(index)
+
+    def take_at(self, seconds: float) -> Take:
+        return self.takes[max(bisect_right(self.takes, seconds, key=_time) - 1, 0)]
+
+    def packets(self, take: Take, since: float = -math.inf) -> Iterator[Packet]:
+        """In the order of their times, which are the capture's own, as `since` is."""
+        runs = [self._run(run, since) for run in take.runs]
+        packets = runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_time)
+        return filter(self._is_wanted, packets) if self._node or self._owners else packets
+
+    def _run(self, run: Run, since: float) -> Iterator[Packet]:
+        at = bisect_left(run.marks, since - DISORDER_S * run.disordered, key=_time)
+        with reading(self.path) as file:
+            packets = lighting_packets(read_frames(file, run.marks[max(at - 1, 0)][1], self._note_damage))
+            if run.disordered or len(run.marks[-1][1].layout.clocks) > 1:
+                packets = _in_order(_within(run, packets))
+            else:
+                packets = _within(run, packets)
+            yield from dropwhile(lambda packet: packet[0] < since, packets)
+
+    def _note_damage(self, offset: int, goes_on: bool) -> None:
+        played = "that part is left out" if goes_on else "it plays up to there"
+        kind = "damaged" if goes_on else "damaged or cut short"
+        self.damage = self.damage or f"{self.path} is {kind} at byte {offset:,} of {self.size:,}, and {played}"
+
+    def _choose_node(self, index: Index) -> None:
+        if self._node:
+            nodes = sorted({node for found in index.nodes.values() for node in found})
+            if self._node not in nodes:
+                cure = f"choose from {_some(nodes)}" if nodes else "all was multicast or broadcast, so name no node"
+                raise UsageError(f"{self.path} holds nothing that was sent to {dotted(self._node)}; {cure}")
+        elif index.shared:
+            self._owners = {universe: min(index.nodes[universe]) for universe in index.shared}
+            nodes = sorted({node for universe in index.shared for node in index.nodes[universe]})
+            self.clash = (
+                f"{self.path} holds {universe_list(index.shared)} for several nodes ({_some(nodes)}), "
+                f"and only what went to {_some(sorted(set(self._owners.values())))} is used"
+            )
+
+    def _is_wanted(self, packet: Packet) -> bool:
+        key, destination = packet[1], packet[3]
+        if self._node:
+            return destination == self._node or not is_unicast(destination)
+        if not (is_unicast(destination) and (levels := levels_in(packet))):
+            return True
+        reached = (UniverseId(key, number) for number in PROTOCOLS[key].reach(levels))
+        return all(self._owners.get(universe, destination) == destination for universe in reached)
+
+
+def _takes(runs: Iterable[Run]) -> list[Take]:
+    """Runs follow one another as in the file, unless they were captured at the same time and do not compete."""
+    takes: list[Take] = []
+    for run in runs:
+        take = takes[-1] if takes else None
+        beside = take.runs if take and run.first <= take.last and run.last >= take.first else ()
+        if take and 0 < len(beside) < _MAX_SIDE_BY_SIDE and all(run.streams.isdisjoint(r.streams) for r in beside):
+            takes[-1] = Take(take.start_s, min(take.first, run.first), max(take.last, run.last), (*beside, run))
+        else:
+            takes.append(Take(take.end_s if take else 0.0, run.first, run.last, (run,)))
+    return takes
+
+
+def _within(run: Run, packets: Iterator[Packet]) -> Iterator[Packet]:
+    """A packet whose time is damaged must not hold up those behind it."""
+    stop, earliest, latest = run.stop, run.first - DISORDER_S, run.last + DISORDER_S
+    for packet in packets:
+        if packet[5] >= stop:
+            return
+        if earliest <= packet[0] <= latest:
+            yield packet
+
+
+def _in_order(packets: Iterator[Packet]) -> Iterator[Packet]:
+    waiting: list[tuple[float, int, Packet]] = []
+    for packet in packets:
+        heapq.heappush(waiting, (packet[0], packet[5], packet))
+        while waiting[0][0] < packet[0] - DISORDER_S or len(waiting) > _MAX_SORTED:
+            yield heapq.heappop(waiting)[2]
+    yield from (entry[2] for entry in sorted(waiting))
+
+
+def _some(addresses: list[bytes]) -> str:
+    return ", ".join(map(dotted, addresses[:8])) + ", …" * (len(addresses) > 8)

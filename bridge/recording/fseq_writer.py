@@ -1,0 +1,44 @@
+"""Writes FSEQ 2.0 with zstd, which every player reads."""
+
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import BinaryIO
+
+import zstandard
+
+from bridge.recording.fseq import BLOCK, HEADER, HEADER_2, MAGICS, PLACEMENT_CODE, ZSTD
+from bridge.recording.placement import Placement
+
+MAX_RANGES = _MAX_BLOCKS = 255
+_SHORTEST_BLOCK = 40  # frames: fewer compress badly
+
+
+def write_fseq(
+    file: BinaryIO, frames: Iterator[bytes], count: int, step_ms: int, ranges: Sequence[range], placement: Placement
+) -> None:
+    """Each of the `count` frames is its `ranges` of channels, joined."""
+    channels = sum(map(len, ranges))
+    sparse = [] if list(ranges) == [range(channels)] else ranges
+    firsts = range(0, count, max(-(-count // _MAX_BLOCKS), _SHORTEST_BLOCK))
+    listed = b"".join(part.start.to_bytes(3, "little") + len(part).to_bytes(3, "little") for part in sparse)
+    notes = _variable(b"sp", b"pixelbridge\0") + _variable(PLACEMENT_CODE, placement.note())
+    notes_at = HEADER.size + HEADER_2.size + BLOCK.size * len(firsts) + len(listed)
+    data_at = -(-(notes_at + len(notes)) // 4) * 4
+
+    file.seek(data_at)
+    index, packer = [], zstandard.ZstdCompressor(write_checksum=True)
+    for first in firsts:
+        began, block = file.tell(), packer.compressobj()
+        for frame in islice(frames, min(firsts.step, count - first)):
+            file.write(block.compress(frame))
+        file.write(block.flush())
+        index.append(BLOCK.pack(first, file.tell() - began))
+    file.seek(0)
+    file.write(HEADER.pack(MAGICS[0], data_at, 0, 2, notes_at, channels, count, step_ms))
+    file.write(HEADER_2.pack(ZSTD, len(index), len(sparse), time.time_ns() // 1000))
+    file.write(b"".join(index) + listed + notes)
+
+
+def _variable(code: bytes, content: bytes) -> bytes:
+    return (4 + len(content)).to_bytes(2, "little") + code + content

@@ -1,0 +1,126 @@
+"""What a capture holds and when, from its start and from samples of the rest: gigabytes take no longer than that."""
+
+import contextlib
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import BinaryIO
+
+from bridge.recording.packets import Packet, is_unicast, lighting_packets
+from bridge.recording.pcap import Mark, find_mark, read_frames
+from bridge.wire import DataPacket, Malformed, UniverseId
+from bridge.wire.protocols import PROTOCOLS
+
+DISORDER_S = 2.0  # dumpcap stores each interface's packets in runs, of a quarter of a second or so
+LONGEST_GAP_S = 600.0  # anything longer is a clock that was set, or two captures joined
+MAX_RUNS = 4096
+WHOLE_BYTES = 8 << 20  # read from the start, before any is left out
+_SAMPLES = 256
+_SAMPLE_BYTES = 16_384
+_MARK_BYTES = 1 << 18
+_TOGETHER_S = 5.0  # longer than any sender rests between two packets of a universe
+
+
+class TooManyRuns(Exception):
+    pass
+
+
+@dataclass
+class Run:
+    """A stretch of the file in which the clock runs on. Its times are the capture's own."""
+
+    first: float  # of its packets with levels
+    last: float
+    marks: list[tuple[float, Mark]]  # each with the latest time before it
+    synced: float = -math.inf  # its last sync packet
+    stop: float = math.inf  # the offset of the next run
+    disordered: bool = False
+    streams: set[Hashable] = field(default_factory=set)
+
+    def fits(self, stamp: float) -> bool:
+        return self.last - DISORDER_S <= stamp <= self.last + LONGEST_GAP_S
+
+
+def levels_or_sync(packet: Packet) -> object | None:
+    """Polls and commands to nodes are never played."""
+    protocol = PROTOCOLS[packet[1]]
+    with contextlib.suppress(Malformed):
+        if isinstance(parsed := protocol.parse(packet[4]), (protocol.data, protocol.sync)):
+            return parsed
+    return None
+
+
+def levels_in(packet: Packet) -> DataPacket | None:
+    parsed = levels_or_sync(packet)
+    return parsed if isinstance(parsed, PROTOCOLS[packet[1]].data) and parsed.has_levels else None
+
+
+def is_goodbye(packet: Packet) -> bool:
+    parsed = levels_or_sync(packet)
+    return isinstance(parsed, PROTOCOLS[packet[1]].data) and parsed.terminated
+
+
+class Index:
+    """The runs of one capture, and who sends which universes to whom."""
+
+    def __init__(self, file: BinaryIO, start: Mark, size: int, on_damage: Callable[[int, bool], None]) -> None:
+        self.runs: list[Run] = []
+        self.sources: dict[UniverseId, set[Hashable]] = {}
+        self.nodes: dict[UniverseId, dict[bytes, float]] = {}  # its unicast destinations, and when each last had it
+        self.shared: set[UniverseId] = set()  # those that went to several at once
+        self._file, self._start = file, start
+        mark: Mark | None = start
+        length = WHOLE_BYTES
+        while mark and (mark := self._read(mark, length, on_damage)):
+            mark, length = self._leap(mark, min(size // _SAMPLES, size - mark.offset - _MARK_BYTES)), _SAMPLE_BYTES
+
+    def _read(self, start: Mark, length: int, on_damage: Callable[[int, bool], None]) -> Mark | None:
+        """Returns where it stopped, or None at the end."""
+        for packet in lighting_packets(read_frames(self._file, start, on_damage)):
+            if levels := levels_in(packet):
+                self._add(packet, levels)
+                if packet[5] >= start.offset + length:
+                    return Mark(*packet[5:])
+            elif self.runs and isinstance(levels_or_sync(packet), PROTOCOLS[packet[1]].sync):
+                run = self.runs[-1]
+                run.synced = packet[0] if run.synced < packet[0] < run.last + DISORDER_S else run.synced
+        return None
+
+    def _leap(self, mark: Mark, distance: int) -> Mark:
+        """As far as the clock runs on. Where it does not, shorter leaps close in on the place."""
+        while distance >= _SAMPLE_BYTES:
+            landed = next(filter(levels_in, self._sample(mark.offset + distance, mark)), None)
+            if landed and self.runs[-1].fits(landed[0]):
+                return Mark(*landed[5:])
+            distance //= 2
+        return mark
+
+    def _sample(self, offset: int, before: Mark) -> Iterator[Packet]:
+        if mark := find_mark(self._file, offset, before.layout):
+            frames = read_frames(self._file, mark, lambda *_: None)
+            yield from lighting_packets(takewhile(lambda frame: frame[2] < offset + _MARK_BYTES, frames))
+
+    def _add(self, packet: Packet, levels: DataPacket) -> None:
+        stamp, key, sender, destination, _, offset, layout = packet
+        if not (self.runs and self.runs[-1].fits(stamp)):
+            if len(self.runs) >= MAX_RUNS:
+                raise TooManyRuns
+            start = Mark(offset, layout) if self.runs else self._start
+            if self.runs:
+                self.runs[-1].stop = offset
+            self.runs.append(Run(stamp, stamp, [(-math.inf, start)]))
+        run = self.runs[-1]
+        if offset >= run.marks[-1][1].offset + _MARK_BYTES:
+            run.marks.append((max(run.last, stamp), Mark(offset, layout)))
+        run.disordered |= stamp < run.last
+        run.first, run.last = min(run.first, stamp), max(run.last, stamp)
+        for number in PROTOCOLS[key].reach(levels):
+            universe = UniverseId(key, number)
+            run.streams.add((universe, sender, destination))
+            self.sources.setdefault(universe, set()).add((sender, levels.identity))
+            if is_unicast(destination):
+                nodes = self.nodes.setdefault(universe, {})
+                nodes[destination] = stamp
+                if len(nodes) > 1 and sum(abs(stamp - at) < _TOGETHER_S for at in nodes.values()) > 1:
+                    self.shared.add(universe)

@@ -1,0 +1,87 @@
+"""One show under way: its files in turn, over and over."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from bridge.config.schema import Config
+from bridge.errors import UsageError
+from bridge.plan.shows import Show
+from bridge.receive.gate import Intake
+from bridge.recording.fseq import Fseq
+from bridge.recording.opening import ShowFile
+from bridge.shows.library import universes_in
+from bridge.shows.reels import FseqReel, Levels, RecordingReel, Reel
+
+_RETRY_S = 1.0
+
+
+class Place(NamedTuple):
+    """Where a show stands."""
+
+    passes: int
+    file: int
+    in_file_s: float
+    in_show_s: float
+
+
+def locate(files: Sequence[ShowFile], elapsed_s: float) -> Place:
+    starts = [0.0, *accumulate(file.length_s for file in files)]
+    # A tenth of a microsecond is all that a float keeps of a Unix time, and must not choose the frame before.
+    passes, in_show_s = divmod(elapsed_s + 1e-6, starts[-1])
+    number = min(bisect_right(starts, in_show_s), len(files)) - 1
+    return Place(int(passes), number, in_show_s - starts[number], in_show_s)
+
+
+class Playback:
+    """One thread at a time may use it."""
+
+    def __init__(self, show: Show, files: Sequence[ShowFile], config: Config, intakes: Sequence[Intake]) -> None:
+        self.levels: list[Levels | None] = [None] * len(intakes)  # for each intake; None where it has had none
+        self.dropped = 0  # frames that the last `advance` came too late for
+        self._show, self._files, self._config, self._intakes = show, files, config, intakes
+        self._reel: Reel | None = None
+        self._playing: ShowFile | None = None
+        self._turn = (0, 0)
+        self._due = 0.0
+
+    def advance(self, elapsed_s: float) -> float:
+        """Returns how long the levels now stay as they are."""
+        place = locate(self._files, elapsed_s)
+        file, self.dropped = self._files[place.file], 0
+        try:
+            if self._reel and file is self._playing:
+                self.dropped = max(int((elapsed_s - self._due) / self._reel.frame_s), 0)
+                if place[:2] != self._turn:
+                    self._reel.rewind()
+            else:
+                self.close()
+                self._reel, self._playing = self._open(file), file
+            self._turn = place[:2]
+            left_s = min(self._reel.advance(place.in_file_s), file.length_s) - place.in_file_s
+        except (UsageError, OSError) as error:
+            self.close()
+            file.damage = file.damage or (
+                f"cannot read {file.path}: {error.strerror}" if isinstance(error, OSError) else str(error)
+            )
+            return _RETRY_S
+        self.levels = [new or old for new, old in zip(self._reel.levels, self.levels, strict=True)]
+        self._due = elapsed_s + left_s
+        return left_s
+
+    def close(self) -> None:
+        if self._reel:
+            self._reel.close()
+        self._reel = None
+
+    def _open(self, file: ShowFile) -> Reel:
+        """An output keeps the last file's look until this one has a frame for it, unless it has none at all."""
+        held = universes_in(file, self._show)
+        self.levels = [
+            None if held.isdisjoint(intake.pixel_universes) else levels
+            for intake, levels in zip(self._intakes, self.levels, strict=True)
+        ]
+        if isinstance(file, Fseq):
+            return FseqReel(file, self._show.wishes.place(file.noted), self._intakes)
+        return RecordingReel(file, self._config, self._intakes)

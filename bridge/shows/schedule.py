@@ -1,0 +1,121 @@
+"""Which entry of the schedule matches when. It follows from the moment alone, so a clock may jump as it likes.
+
+docs/shows.md has the rules as a user sees them.
+"""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from bridge.config.shows import EntryConfig
+from bridge.config.times import DAY_S, TimeOfDay
+from bridge.shows.almanac import Almanac
+
+_DAY = dt.timedelta(days=1)
+_MIDNIGHT, _END_OF_DAY = TimeOfDay(0), TimeOfDay(DAY_S)
+_SMALL_HOURS_S = 4 * 3600
+
+
+class Slot(NamedTuple):
+    """What the schedule asks for."""
+
+    show: str | None  # its name, in lower case; None is dark
+    origin: int  # the moment at which it is at its top
+
+
+DARK = Slot(None, 0)
+
+
+class _Span(NamedTuple):
+    """One day's turn of an entry."""
+
+    entry: int
+    start: int
+    stop: int
+    slot: Slot
+
+
+class Schedule:
+    """Any thread may ask it. The shows in `without` cannot play, and their entries are passed over."""
+
+    def __init__(self, entries: Sequence[EntryConfig], almanac: Almanac) -> None:
+        self.entries, self.almanac = entries, almanac
+        self._around = lru_cache(maxsize=4)(self._spans_around)
+        self._on = lru_cache(maxsize=16)(self._spans_on)
+
+    def at(self, moment: float, without: Collection[str] = ()) -> tuple[Slot, float]:
+        """With a later moment, before which nothing changes."""
+        span, until = self._match(moment, without)
+        return span.slot if span else DARK, until
+
+    def changes(self, start: float, stop: float, without: Collection[str] = ()) -> Iterator[tuple[float, str | None]]:
+        """The show that is on at `start`, and each other that follows it, with its moment."""
+        last: object = self
+        while start < stop:
+            slot, until = self.at(start, without)
+            if slot.show != last:
+                yield start, slot.show
+            last, start = slot.show, until
+
+    def unused(self, start: float, stop: float) -> list[int]:
+        """The entries, from 0, that are never the first to match."""
+        unused = set(range(len(self.entries)))
+        while unused and start < stop:
+            span, start = self._match(start, ())
+            unused -= {span and span.entry}
+        return sorted(unused)
+
+    def _match(self, moment: float, without: Collection[str]) -> tuple[_Span | None, float]:
+        until, spans = self._around(self.almanac.local(moment).date())
+        # Where the clock is set back over midnight, the day's end has passed once already.
+        until = until if until > moment else int(moment) + 60
+        for span in spans:
+            if span.stop > moment and span.slot.show not in without:
+                if span.start <= moment:
+                    return span, min(until, span.stop)
+                until = min(until, span.start)
+        return None, until
+
+    def _spans_around(self, date: dt.date) -> tuple[int, list[_Span]]:
+        """The end of that day, and all that may reach into it: by entry, and the latest turn first."""
+        spans = [span for shift in range(-2, 2) for span in self._on(date + shift * _DAY)]
+        return self.almanac.on_clock(date, DAY_S), sorted(spans, key=lambda span: (span.entry, -span.start))
+
+    def _spans_on(self, date: dt.date) -> list[_Span]:
+        spans = []
+        for number, entry in enumerate(self.entries):
+            first, last = entry.start or _MIDNIGHT, entry.until or _END_OF_DAY
+            if _is_its_day(entry, date) and self._comes(date, first):
+                start, stop = self._moment(date, first), self._moment(date + _DAY * _overnight(first, last), last)
+                slot = Slot(entry.show.casefold(), start if entry.start else 0) if entry.show else DARK
+                spans += [_Span(number, start, stop, slot)] * (start < stop)
+        return spans
+
+    def _comes(self, date: dt.date, time: TimeOfDay) -> bool:
+        """Nothing begins at sunset under the midnight sun, or at sunrise in the polar night."""
+        return not time.event or self.almanac.sun(date, time.event).stays in (None, time.event)
+
+    def _moment(self, date: dt.date, time: TimeOfDay) -> int:
+        if not time.event:
+            return self.almanac.on_clock(date, time.seconds)
+        moment, stays = self.almanac.sun(date, time.event)
+        return moment if stays else moment + time.seconds
+
+
+def _is_its_day(entry: EntryConfig, date: dt.date) -> bool:
+    in_season = entry.dates is None or any(season.holds(date) for season in entry.dates)
+    return in_season and (entry.days is None or date.weekday() in entry.days)
+
+
+def _overnight(first: TimeOfDay, last: TimeOfDay) -> bool:
+    """Whether it ends on the next day. That holds all year: "sunset" to "22:00" is empty if the sun sets later."""
+    if first.event == last.event:
+        return last.seconds <= first.seconds
+    if first.event == "sunrise" and not last.event:
+        return last.seconds <= _SMALL_HOURS_S
+    return _is_afternoon(first) and not _is_afternoon(last)
+
+
+def _is_afternoon(time: TimeOfDay) -> bool:
+    return time.event == "sunset" if time.event else time.seconds >= DAY_S // 2
