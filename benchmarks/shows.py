@@ -1,4 +1,4 @@
-"""Stored shows for the show rig at 1,024 universes: what they cost beside a console, and how soon a large one starts."""
+"""Stored shows on the show rig: what they cost beside a console, and how soon a large one starts."""
 
 import datetime as dt
 import os
