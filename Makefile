@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ISOLATED := unshare -n $$([ $$(id -u) = 0 ] || echo -r) sh -c
 
-.PHONY: demo test ledfx system-test lint bench soak fuzz mutants screenshot clean
+.PHONY: demo test ledfx page-test system-test lint bench soak fuzz mutants screenshot clean
 
 demo: .venv/.run
 	$(BIN)/pixelbridge demo
@@ -11,14 +12,20 @@ test: .venv/.dev
 
 ledfx: .venv/.ledfx
 
+# The node listens and announces itself as it would on a network, and the browser must reach nothing else.
+page-test: .venv/.dev
+	$(ISOLATED) 'ip link set lo up && exec $(BIN)/pytest -q tests/page $(ARGS)'
+
 system-test: .venv/.dev
 	$(BIN)/pytest tests/system -v --tb=short $(ARGS)
 
-lint: .venv/.dev
+lint: .venv/.dev node_modules/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -33,13 +40,13 @@ fuzz: .venv/.fuzz
 
 # A mutant may listen or send anywhere, so it gets a network with only loopback.
 mutants: .venv/.mutants
-	unshare -n $$([ $$(id -u) = 0 ] || echo -r) sh -c 'ip link set lo up && exec $(BIN)/python -m tests.mutants $(ARGS)'
+	$(ISOLATED) 'ip link set lo up && exec $(BIN)/python -m tests.mutants $(ARGS)'
 
-screenshot: .venv/.run
-	$(BIN)/python docs/screenshot.py
+screenshot: .venv/.dev
+	$(ISOLATED) 'ip link set lo up && exec $(BIN)/python docs/screenshot.py'
 
 clean:
-	rm -rf .venv
+	rm -rf .venv node_modules
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: try make PYTHON=python3.12")'
@@ -55,6 +62,11 @@ $(BIN)/pip:
 	@echo 'Installing pixelbridge and its $* tools in .venv. The first time, this downloads them and takes a minute or two.'
 	@$(BIN)/pip install -q --disable-pip-version-check -e '.[$*]'
 	@touch $@ .venv/.run
+
+node_modules/.tools: package.json
+	@echo 'Installing the linter and the type checker for the page in node_modules. They need npm.'
+	@npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 # LedFx is GPL, and only a sender for the tests, so it has an environment of its own.
 .venv/.ledfx: tests/outside/ledfx-requirements.txt | $(BIN)/pip

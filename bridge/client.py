@@ -85,6 +85,10 @@ class Client:
     def reload(self) -> Json:
         return self._json("POST", "/reload", {}, timeout_s=60)
 
+    def pair(self) -> list[str]:
+        """Links to the page, one for each of the node's addresses."""
+        return [str(link) for link in self._json("POST", "/pair", {})["links"]]
+
     def stop(self) -> Json:
         """Returns once the node has agreed. See `has_gone`."""
         return self._json("POST", "/stop", {})

@@ -3,7 +3,8 @@
 A field may be added, but never removed or renamed. One that an older node does not send is NotRequired.
 """
 
-from typing import Literal, NotRequired, TypedDict, cast
+from collections.abc import Sequence
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
 Level = Literal["info", "warning", "error"]
 Showing = Literal["waiting", "console", "held", "fading", "dark", "recording", "show", "pattern"]
@@ -25,6 +26,7 @@ class ConfigStatus(TypedDict):
     path: str | None
     reloads: int
     error: str | None
+    editable: NotRequired[bool]
 
 
 class OverrideStatus(TypedDict):
@@ -103,6 +105,7 @@ class OutputStatus(TypedDict):
     chip: str
     pixels: int
     exact_count: NotRequired[bool]
+    channels: NotRequired[str]
     runs: list[RunStatus]
     signal: NotRequired[bool]
     plays: NotRequired[bool]
@@ -244,6 +247,56 @@ class CanvasPicture(TypedDict):
     width: int
     height: int
     rgba: str
+
+
+class TypedOutput(TypedDict):
+    name: str
+    keys: dict[str, Any]
+
+
+class ConfigFile(TypedDict):
+    text: str
+    version: str
+    has_previous: bool
+    outputs: list[TypedOutput] | None  # None if the text cannot be read as TOML
+    defaults: dict[str, Any]
+
+
+class Mistake(TypedDict):
+    text: str
+    key: str | None
+    line: int | None
+
+
+class FormField(TypedDict):
+    key: str
+    label: str
+    help: str
+    group: str
+    kind: str  # a type of JSON Schema
+    list: bool
+    choices: Sequence[str] | None
+    suggestions: Sequence[str]
+    minimum: float | None
+    maximum: float | None
+    default: Any
+
+
+class ChipChoice(TypedDict):
+    name: str
+    order: str
+    exact_count: bool
+
+
+class DeviceChoice(TypedDict):
+    device: str
+    description: str
+
+
+class Form(TypedDict):
+    fields: list[FormField]
+    chips: list[ChipChoice]
+    devices: list[DeviceChoice]
 
 
 def scaled(width: int, height: int, size: int) -> tuple[int, int]:

@@ -23,7 +23,7 @@ def builtin_profiles() -> dict[str, Profile]:
 
 def load_profile(chip: str, folder: Path = Path(), warnings: list[str] | None = None) -> Profile:
     """`chip` is a name, an alias, or a path; a relative path starts at `folder`. `warnings` is added to."""
-    if _is_path(chip):
+    if is_path(chip):
         path = folder / chip
         document = read_document(path)
         if warnings is not None:
@@ -42,7 +42,7 @@ def load_profile(chip: str, folder: Path = Path(), warnings: list[str] | None = 
 
 def explain_name(chip: str, profile: Profile) -> str | None:
     """What a name for `profile` stands for, where that needs saying."""
-    if _is_path(chip):
+    if is_path(chip):
         return None
     sentences = [f'"{chip}" stands for {profile.name}.'] if fold(chip) != profile.name else []
     if _bare(chip) in _ALSO_RGBW:
@@ -50,7 +50,7 @@ def explain_name(chip: str, profile: Profile) -> str | None:
     return " ".join(sentences) or None
 
 
-def _is_path(chip: str) -> bool:
+def is_path(chip: str) -> bool:
     return fold(chip).endswith(".toml") or "/" in chip or "\\" in chip
 
 

@@ -1,17 +1,19 @@
 """The routes. They share the GIL with the show, so they do their work in small pieces and pause after it."""
 
 import asyncio
-import json
 import re
 import time
-from collections.abc import Awaitable, Callable, Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from bridge.api.guard import refusal
+from bridge.api.editing import Editing
+from bridge.api.entry import Entry
+from bridge.api.guard import HEADERS
+from bridge.api.messages import MAX_BODY, Body, Refusal, answer, read_body
 from bridge.documents import MAX_PICTURE_SIDE
 from bridge.errors import UsageError
 from bridge.mapping.patterns import DEFAULT_LEVEL, Kind, Pattern, parse_colour
@@ -22,17 +24,16 @@ from bridge.playout.override import CONSOLE
 from bridge.playout.targets import find_target
 from bridge.recording.tap import Tap
 from bridge.report.canvases import canvas_picture, shown_canvases
-from bridge.report.detail import output_pixels, universe_detail
+from bridge.report.detail import output_pixels, small_preview, universe_detail
 from bridge.report.metrics import metrics_page
 from bridge.report.shows import show_status
 from bridge.report.status import node_status, override_status
 from bridge.wire.protocols import PROTOCOLS, universe_list
 from profiles.fields import nearest
 
-MAX_BODY = 4096
 MAX_REQUESTS = 32
 MAX_RECORDERS = 2
-_BODY_TIMEOUT_S = 5.0
+MAX_PREVIEWS = 32
 # After a look at the node, the next waits this many times as long: clients get a fifth of the time at most.
 _REST = 4
 
@@ -40,15 +41,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 _Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
-class _Refusal(Exception):
-    def __init__(self, status: int, reason: str) -> None:
-        super().__init__(reason)
-        self.status = status
-
-
-class _OverrideRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
+class _OverrideRequest(Body):
     blackout: bool = False
     master: _Share = 1
     pattern: Kind | None = None
@@ -59,45 +52,14 @@ class _OverrideRequest(BaseModel):
     seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
 
 
-class _ShowRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
+class _ShowRequest(Body):
     name: str | None
     seconds: Annotated[float, Field(gt=0, le=366 * 86_400)] | None = None
 
 
-_Request = TypeVar("_Request", bound=BaseModel)
-
-
-async def _body(request: web.Request, model: type[_Request]) -> _Request:
-    try:
-        return model.model_validate_json(await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S))
-    except TimeoutError:
-        raise _Refusal(408, "the request's body did not arrive") from None
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise _Refusal(400, f"{'.'.join(map(str, first['loc'])) or 'body'}: {first['msg']}") from None
-
-
-def _dumps(document: Mapping[str, object]) -> bytes:
-    """json.dumps holds the GIL until it is done, so long lists go through it in slices."""
-    fields = []
-    for key, value in document.items():
-        if isinstance(value, list):
-            slices = (json.dumps(value[start : start + 16])[1:-1] for start in range(0, len(value), 16))
-            fields.append(f'"{key}": [{", ".join(slices)}]')
-        else:
-            fields.append(f'"{key}": {json.dumps(value)}')
-    return f"{{{', '.join(fields)}}}\n".encode()
-
-
-def _json(document: Mapping[str, object], status: int = 200) -> web.Response:
-    return web.Response(body=_dumps(document), status=status, content_type="application/json")
-
-
 class Routes:
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, entry: Entry) -> None:
+        self._node, self._entry = node, entry
         self._looking = asyncio.Lock()
         self._rested_at = 0.0
         self.closing = False
@@ -111,6 +73,7 @@ class Routes:
                 web.get("/metrics", self._metrics),
                 web.get("/universes/{protocol:" + "|".join(PROTOCOLS) + "}/{number:[0-9]{1,5}}", self._universe),
                 web.get("/pixels", self._pixels),
+                web.get("/previews", self._previews),
                 web.get("/canvas", self._canvas),
                 web.get("/capture", self._capture, allow_head=False),
                 web.post("/override", self._override),
@@ -118,6 +81,8 @@ class Routes:
                 web.post("/show", self._show),
                 web.post("/reload", self._reload),
                 web.post("/stop", self._stop),
+                *self._entry.routes(),
+                *Editing(self._node).routes(),
             ]
         )
         return app
@@ -125,42 +90,42 @@ class Routes:
     @web.middleware
     async def _guard(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
         try:
-            if refused := refusal(request.headers, self._node.plan.config.api.token):
-                raise _Refusal(*refused)
+            self._entry.admit(request)
             if len(self.busy) >= MAX_REQUESTS and request.method == "GET":
-                raise _Refusal(503, "too many requests at once; try again")
+                raise Refusal(503, "too many requests at once; try again")
             self.busy.add(request.protocol)
             response = await handler(request)
-        except _Refusal as error:
-            response = _json({"error": str(error)}, error.status)
+        except Refusal as error:
+            response = answer({"error": str(error), **error.more}, error.status)
         except web.HTTPException as error:
-            response = _json({"error": error.reason}, error.status)
+            response = answer({"error": error.reason}, error.status)
         except (ConnectionError, HttpProcessingError, web.RequestPayloadError):
-            response = _json({"error": "the request is damaged or cut short"}, 400)
+            response = answer({"error": "the request is damaged or cut short"}, 400)
         except Exception as error:
-            response = _json({"error": self._node.faults.report("the API", error)}, 500)
+            response = answer({"error": self._node.faults.report("the API", error)}, 500)
         finally:
             self.busy.discard(request.protocol)
+        response.headers.update(HEADERS)
         response.force_close()  # one request a connection, so that an old connection is always an idle one
         return response
 
-    async def _look(self, answer: Callable[[], web.Response]) -> web.Response:
+    async def _look(self, look: Callable[[], web.Response]) -> web.Response:
         async with self._looking:
             await asyncio.sleep(max(self._rested_at - time.perf_counter(), 0))
             began = time.thread_time()
-            response = answer()
+            response = look()
             self._rested_at = time.perf_counter() + _REST * (time.thread_time() - began)
             return response
 
     async def _status(self, request: web.Request) -> web.Response:
-        return await self._look(lambda: _json(node_status(self._node)))
+        return await self._look(lambda: answer(node_status(self._node)))
 
     async def _metrics(self, request: web.Request) -> web.Response:
-        def answer() -> web.Response:
+        def look() -> web.Response:
             body, headers = metrics_page(node_status(self._node), ",".join(request.headers.getall("Accept", ())))
             return web.Response(body=body, headers=headers)
 
-        return await self._look(answer)
+        return await self._look(look)
 
     async def _universe(self, request: web.Request) -> web.Response:
         protocol, number = request.match_info["protocol"], int(request.match_info["number"])
@@ -169,39 +134,48 @@ class Routes:
             where = f"{protocol} universe {number}"
             if PROTOCOLS[protocol].by_offset:
                 where = universe_list([(protocol, number)])
-            raise _Refusal(404, f"{where} is not patched")
-        return await self._look(lambda: _json(universe_detail(self._node, universe)))
+            raise Refusal(404, f"{where} is not patched")
+        return await self._look(lambda: answer(universe_detail(self._node, universe)))
 
     async def _pixels(self, request: web.Request) -> web.Response:
         output = self._output(request.query.get("output", ""))
-        return await self._look(lambda: _json(output_pixels(output, "decoded" in request.query)))
+        return await self._look(lambda: answer(output_pixels(output, "decoded" in request.query)))
+
+    async def _previews(self, request: web.Request) -> web.Response:
+        names = request.query.getall("output", [])
+        if len(names) > MAX_PREVIEWS:
+            raise Refusal(400, f"output: name {MAX_PREVIEWS} at most")
+        outputs = [output for output in self._node.outputs if output.name in names]
+        return await self._look(
+            lambda: answer({"previews": [{"name": o.name, "rgb": small_preview(o)} for o in outputs]})
+        )
 
     async def _canvas(self, request: web.Request) -> web.Response:
         name, size = request.query.get("name", ""), request.query.get("size", str(MAX_PICTURE_SIDE))
         if not re.fullmatch("[1-9][0-9]{0,8}", size):
-            raise _Refusal(400, "size: give a whole number of pixels, from 1")
+            raise Refusal(400, "size: give a whole number of pixels, from 1")
 
-        def answer() -> web.Response:
+        def look() -> web.Response:
             canvases = {c.name.casefold(): c for c in shown_canvases(self._node.plan.canvases, self._node.outputs)}
             if (canvas := canvases.get(name.casefold())) is None:
                 advice = nearest(name, canvases) if canvases else "this node shows none"
-                raise _Refusal(404, f"there is no canvas {name[:80]!r}; {advice}")
+                raise Refusal(404, f"there is no canvas {name[:80]!r}; {advice}")
             only = self._output(request.query["output"]) if "output" in request.query else None
             if only and only not in canvas.outputs:
-                raise _Refusal(404, f"output {only.name!r} shows nothing of canvas {canvas.name!r}")
-            return _json(canvas_picture(canvas, only, int(size)))
+                raise Refusal(404, f"output {only.name!r} shows nothing of canvas {canvas.name!r}")
+            return answer(canvas_picture(canvas, only, int(size)))
 
-        return await self._look(answer)
+        return await self._look(look)
 
     async def _override(self, request: web.Request) -> web.Response:
-        wanted = await _body(request, _OverrideRequest)
+        wanted = await read_body(request, _OverrideRequest)
         try:
             colour = parse_colour(wanted.colour)
         except ValueError as error:
-            raise _Refusal(400, f"colour: {error}") from None
+            raise Refusal(400, f"colour: {error}") from None
         given = wanted.model_fields_set
         if "pattern" not in given and given & {"output", "segment", "colour", "level", "seconds"}:
-            raise _Refusal(400, "output, segment, colour, level and seconds describe a pattern; give pattern too")
+            raise Refusal(400, "output, segment, colour, level and seconds describe a pattern; give pattern too")
         changes: dict[str, Any] = {key: getattr(wanted, key) for key in given & {"blackout", "master"}}
         if "pattern" in given:
             changes |= {"pattern": None, "output": None, "until": None}
@@ -212,46 +186,46 @@ class Routes:
                     {name: patch.names for name, patch in patches.items()}, wanted.output, wanted.segment
                 )
             except UsageError as error:
-                raise _Refusal(404, str(error)) from None
+                raise Refusal(404, str(error)) from None
             leds = patches[name].leds_of(index) if name else None
             changes |= {"pattern": Pattern(wanted.pattern, colour, wanted.level, leds), "output": name}
             changes["until"] = wanted.seconds and self._node.clock() + wanted.seconds
         self._node.change_override(**changes)
-        return _json(override_status(self._node))
+        return answer(override_status(self._node))
 
     async def _release(self, request: web.Request) -> web.Response:
         self._node.set_override(CONSOLE)
-        return _json(override_status(self._node))
+        return answer(override_status(self._node))
 
     async def _show(self, request: web.Request) -> web.Response:
-        wanted = await _body(request, _ShowRequest)
+        wanted = await read_body(request, _ShowRequest)
         if wanted.seconds and wanted.name is None:
-            raise _Refusal(400, "seconds is for a show that is chosen; give its name")
+            raise Refusal(400, "seconds is for a show that is chosen; give its name")
         try:
             self._node.shows.choose(wanted.name, wanted.seconds)
         except UsageError as error:
-            raise _Refusal(404 if isinstance(error, NoSuchShow) else 409, str(error)) from None
+            raise Refusal(404 if isinstance(error, NoSuchShow) else 409, str(error)) from None
         if (status := show_status(self._node)) is None:
-            raise _Refusal(404, "the config has no [[show]]")
-        return _json(status)
+            raise Refusal(404, "the config has no [[show]]")
+        return answer(status)
 
     async def _reload(self, request: web.Request) -> web.Response:
         if error := await asyncio.to_thread(self._node.reload):
-            raise _Refusal(422, error)
-        return _json({"reloads": self._node.reloads})
+            raise Refusal(422, error)
+        return answer({"reloads": self._node.reloads})
 
     async def _stop(self, request: web.Request) -> web.Response:
         self._node.events.add("node", "info", "Stopping, as asked through the API")
         self._node.stop_requested = True
-        return _json({"stopping": True})
+        return answer({"stopping": True})
 
     async def _capture(self, request: web.Request) -> web.StreamResponse:
         engine = self._node.engine
         if len(engine.taps) >= MAX_RECORDERS:
-            raise _Refusal(429, f"{MAX_RECORDERS} recorders are already attached; stop one")
+            raise Refusal(429, f"{MAX_RECORDERS} recorders are already attached; stop one")
         tap = Tap()
         engine.taps += (tap,)
-        response = web.StreamResponse(headers={"Content-Type": "application/vnd.tcpdump.pcap"})
+        response = web.StreamResponse(headers={"Content-Type": "application/vnd.tcpdump.pcap", **HEADERS})
         try:
             await response.prepare(request)
             while not self.closing:
@@ -269,5 +243,5 @@ class Routes:
     def _output(self, name: str) -> Output:
         outputs = {output.name.casefold(): output for output in self._node.outputs}
         if name.casefold() not in outputs:
-            raise _Refusal(404, f"there is no output {name[:80]!r}; {nearest(name, outputs)}")
+            raise Refusal(404, f"there is no output {name[:80]!r}; {nearest(name, outputs)}")
         return outputs[name.casefold()]

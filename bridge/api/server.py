@@ -8,9 +8,12 @@ import socket
 import sys
 import threading
 import time
+from ipaddress import ip_address
 
 from aiohttp import web
 
+from bridge.api.announcer import Announcer
+from bridge.api.entry import Entry
 from bridge.api.routes import Routes
 from bridge.client import local_address, split_address
 from bridge.errors import RunError
@@ -41,15 +44,23 @@ class Api:
             raise RunError(
                 f"cannot serve the API on {listen} ({error.strerror}): {reason}, or change [api] listen"
             ) from None
-        self.address = local_address(host, self._socket.getsockname()[1])
+        self._bound: tuple[str, int] = (host, self._socket.getsockname()[1])
+        self.address = local_address(*self._bound)
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
         self._thread: threading.Thread | None = None
+        self._announcer: Announcer | None = None
 
     def start(self, node: Node) -> None:
+        self.entry = Entry(node, *self._bound)
         self._thread = node.threads.start("API", lambda: self._run(node))
+        if not ip_address(self._bound[0]).is_loopback:
+            self._announcer = Announcer(node, *self._bound)
+            self._announcer.start()
 
     def stop(self) -> None:
+        if self._announcer:
+            self._announcer.stop()
         if self._thread is None:
             self._loop.close()
         elif self._thread.is_alive():
@@ -69,7 +80,7 @@ class Api:
             await asyncio.wait_for(self._stopping.wait(), seconds)
 
     async def _serve(self, node: Node) -> None:
-        routes = Routes(node)
+        routes = Routes(node, self.entry)
         runner = web.AppRunner(
             routes.application(),
             access_log=None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bridge.cli import devices, exporting, inspecting, running, setting_up, shows, testing, traffic
+from bridge.cli import devices, exporting, inspecting, pairing, running, setting_up, shows, testing, traffic
 from bridge.cli.printing import complain, say
 from bridge.errors import RunError, UsageError
 
@@ -28,6 +28,7 @@ for _command in (
     inspecting.monitor,
     inspecting.status,
     inspecting.stop,
+    pairing.pair,
     testing.test,
     traffic.send,
     traffic.record,

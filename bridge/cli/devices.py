@@ -1,7 +1,6 @@
 """`devices`, and the adapters that `init` offers."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bridge.cli.printing import say
@@ -31,6 +30,7 @@ def found_ports() -> "list[Found]":
 def devices() -> None:
     """List the FTDI adapters that are plugged in, as lines to paste."""
     from bridge.devices.causes import access_cure
+    from bridge.devices.survey import spi_devices
 
     found = found_ports()
     for port in found:
@@ -39,8 +39,8 @@ def devices() -> None:
         say(f'device = "{port.url}"  # {port.description}{speed}' + (f": {port.problem}" if port.problem else ""))
     for warning in _crowded_buses(found):
         say(f"# If every port has one-wire strips with `pin`: {warning}")
-    for path in sorted(Path("/dev").glob("spidev*.0")):
-        say(f'device = "spidev:{path}"')
+    for device in spi_devices():
+        say(f'device = "{device}"')
     if not found:
         say("No FT232H, FT2232H or FT4232H was found. Plug one in with a cable that carries data.")
         if sys.platform == "win32":

@@ -1,21 +1,22 @@
 """`test order`: light each slot of the LEDs in turn, and ask what colour it is."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import typer
 
 from bridge.cli.printing import say
-from bridge.errors import RunError, UsageError
+from bridge.editing.editor import Editor
+from bridge.editing.order import ANSWERS, config_line, order_change
+from bridge.editing.tables import output_number, typed_outputs
+from bridge.errors import UsageError
 from bridge.mapping.patterns import Pattern, parse_colour
 from bridge.tools.tester import Direct, ThroughNode
-from profiles.order import is_order
 
 _ANSWER_S = 600
-_ANSWERS = {"red": "r", "green": "g", "blue": "b", "white": "w", "warm": "w", "cool": "c", "none": "x"}
 
 
-def find_order(tester: Direct | ThroughNode, solid: Pattern) -> None:
+def find_order(tester: Direct | ThroughNode, solid: Pattern, editor: Editor | None) -> None:
+    """With an editor, it saves what it finds."""
     if len(tester.names) > 1:
         raise UsageError(f"the order test needs one output; add --output with one of {', '.join(tester.names)}")
     name = tester.names[0]
@@ -23,43 +24,29 @@ def find_order(tester: Direct | ThroughNode, solid: Pattern) -> None:
     segment = (tester.target.segment or 0) + 1
     configured = orders[segment - 1]
     where = f'segment {segment} of "{name}"' if len(orders) > 1 else f'"{name}"'
+    table = list(typed_outputs(editor.data).values())[output_number(editor.data, name)] if editor else {}
     for note in tester.notes:
         say(note)
     seen = []
     for slot in range(1, len(configured) + 1):
         tester.show(replace(solid, colour=parse_colour(f"slot{slot}")), _ANSWER_S)
-        seen.append(_ask(f"{slot} of {len(configured)}: what colour is {where} ({', '.join(_ANSWERS)})?"))
+        seen.append(_ask(f"{slot} of {len(configured)}: what colour is {where} ({', '.join(ANSWERS)})?"))
     line = config_line(seen)
     right = line == f'order = "{configured}"'
+    if editor and not right:
+        editor.change(order_change(name, table, tester.target.segment, configured, seen))
+        say(f"Saved {line} for {where} in {editor.path}.")
+        return
     if not right and set(seen) != set(configured):
         say("Its colours are not those of the config, so remove any `layout` and `order` that it has.")
     say("The order is already right:" if right else f"Put this line in {where}, and reload:")
     say(line)
 
 
-def config_line(seen: Sequence[str]) -> str:
-    """From the letter of what lit up for each slot."""
-    order = "".join(seen)
-    if "w" not in order:
-        order = order.replace("c", "w")  # the only white is w, however cool it looks
-    if is_order(order):
-        return f'order = "{order}"'
-    if set(order) == {"w"}:
-        return 'layout = "mono"'
-    if set(order) == {"x"}:
-        raise RunError("nothing lit; check the strip's power, its data wire and `chip`, and try again")
-    raise RunError(
-        "those answers fit no colour order. Of two whites, call the yellower one warm and the bluer one cool, and "
-        "if two slots light the same LEDs, answer none for the second. If a "
-        "colour was mixed or changed along the strip, the chip or its number of colours is wrong; check `chip`, and "
-        "try again"
-    )
-
-
 def _ask(question: str) -> str:
     while True:
         words = typer.prompt(question).lower().split()
-        for answer, letter in (_ANSWERS | {"off": "x", "x": "x"}).items():
+        for answer, letter in (ANSWERS | {"off": "x", "x": "x"}).items():
             if words and answer.startswith(words[0]):
                 return letter
-        say(f"Type one of {', '.join(_ANSWERS)}.")
+        say(f"Type one of {', '.join(ANSWERS)}.")

@@ -8,6 +8,7 @@ import typer
 
 from bridge.cli.hangups import Hangups
 from bridge.cli.options import DEFAULT_CONFIG, ConfigArgument, SecondsOption
+from bridge.cli.pairing import say_links
 from bridge.cli.printing import say, say_table
 from bridge.cli.stopping import Stop
 from bridge.errors import RunError
@@ -36,9 +37,13 @@ def run(
         node.events.add(
             "node",
             "info",
-            f"Running {config} for {universe_list(plan.universes, plan.used)}: {ports}, API at {api.address}",
+            f"Running {config} for {universe_list(plan.universes, plan.used) or 'no output yet'}: {ports}, "
+            f"API at {api.address}",
         )
-        Supervisor(node, api, stop, hangups).run("run" if _on_terminal() and not headless else None)
+        # With nothing to monitor yet, the terminal is of more use for the way to the page. A log must not hold that.
+        if not plan.outputs and plan.config.api.token and _on_terminal():
+            say_links(api.entry.new_links())
+        Supervisor(node, api, stop, hangups).run("run" if plan.outputs and _on_terminal() and not headless else None)
 
 
 def demo(headless: _Headless = False, seconds: SecondsOption = None) -> None:
@@ -50,6 +55,8 @@ def demo(headless: _Headless = False, seconds: SecondsOption = None) -> None:
 
     headless = headless or not _on_terminal()
     with serve(build_plan(RIG)) as (node, api):
+        say(page := f"The demo's page is at http://{api.address}/")
+        node.notes.append(page)
         stopping = threading.Event()
         consoles = node.threads.start("demo consoles", lambda: play(node, stopping))
         try:

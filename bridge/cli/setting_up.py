@@ -1,6 +1,9 @@
 """`init`, `check` and `chips`."""
 
+import os
 import sys
+import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,7 +21,9 @@ from bridge.cli.options import (
     parse_protocol,
     parse_universes,
 )
+from bridge.cli.pairing import say_links
 from bridge.cli.printing import say, say_table
+from bridge.client import API_PORT
 from bridge.errors import UsageError
 from bridge.wire.protocols import PROTOCOLS
 
@@ -68,6 +73,9 @@ def init(
     strips: Annotated[
         int | None, typer.Option(min=1, help="In all. A port takes up to 8, on its pins.  [default: one on each port]")
     ] = None,
+    web: Annotated[
+        bool, typer.Option("--web", help="Leave the strips to the node's page, and print its QR code.")
+    ] = False,
 ) -> None:
     """Write a commented config from the adapters found. Never overwrites."""
     from bridge.cli.choosing import answer, choose_strips
@@ -76,6 +84,11 @@ def init(
     cure = "name another file, or move it away"
     if config.exists():
         raise UsageError(f"{config} exists, and was left as it is; {cure}")
+    if web:
+        if device or any(flag is not None for flag in (chip, pixels, protocol, universe, offset, strips)):
+            raise UsageError("with --web the strips are added on the page; give only --name, or leave out --web")
+        _init_for_page(config, name, cure)
+        return
     asking = not yes and sys.stdin.isatty()
     chosen, warnings = choose_strips(asking, device or [], strips, chip, pixels)
     spelt = answer(asking, protocol, f"Protocol ({PROTOCOL_CHOICES})", "sacn", parse_protocol)
@@ -90,3 +103,22 @@ def init(
         say(f"Warning: {warning}")
     named = "" if config == DEFAULT_CONFIG else f" {config}"
     say(f"Wrote {config}. Next: `pixelbridge check{named}`, then `pixelbridge run{named}`.")
+
+
+def _init_for_page(config: Path, name: str, cure: str) -> None:
+    import secrets
+
+    from bridge.api.pairing import make_code
+    from bridge.net.reach import page_addresses
+    from bridge.tools.starter import page_config
+
+    token = secrets.token_hex(16)
+    mode = os.umask(0o077)  # it holds the token
+    try:
+        write_new(config, page_config(config, name, token), False, cure)
+    finally:
+        os.umask(mode)
+    code = make_code(token, time.time())
+    say_links([f"{address}#pair={code}" for address in page_addresses("0.0.0.0", API_PORT)])
+    named = "" if config == DEFAULT_CONFIG else f" {config}"
+    say(f"Wrote {config}. Start the node first, with `pixelbridge run{named}`; `pixelbridge pair` gives a new code.")

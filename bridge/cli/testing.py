@@ -10,6 +10,7 @@ import typer
 from bridge.cli import completion
 from bridge.cli.finding import node_or_plan
 from bridge.cli.options import (
+    DEFAULT_CONFIG,
     ColourOption,
     ConfigOption,
     LevelOption,
@@ -55,11 +56,14 @@ def test(
         int | None, typer.Option(help="With --device: the LEDs on the strip. For count: the most.")
     ] = None,
     pin: Annotated[int | None, typer.Option(help="With --device: the strip's pin, on a port with several.")] = None,
+    save: Annotated[bool, typer.Option("--save", help="For order: write it into the config, and reload.")] = False,
 ) -> None:
     """Show a pattern with no console. It goes through the running node, or else straight to the adapter.
 
     `test adapter` shows nothing: it measures the rate of a port's pins.
     """
+    if save and (pattern.lower() != "order" or device or (node and not config)):
+        raise UsageError("--save is for `test order` with a config; with --node, name that node's file with --config")
     if pattern.lower() == "adapter":
         from bridge.cli.measuring import measure_ports
 
@@ -80,6 +84,7 @@ def test(
             raise UsageError("--device, --chip and any --pin go together, and without --config or --node")
         return
     from bridge.cli.ordering import find_order
+    from bridge.editing.editor import Editor
     from bridge.plan import advice, build_plan
     from bridge.tools.tester import Direct, ThroughNode, count_warnings, target_in
 
@@ -100,7 +105,8 @@ def test(
         tester = Direct(found, target)
     with contextlib.closing(tester):
         if kind == "order":
-            find_order(tester, shown)
+            editor = Editor(config or DEFAULT_CONFIG, lambda _: tester.reload()) if save else None
+            find_order(tester, shown, editor)
             return
         stop = Stop().after(seconds)
         tester.show(shown, _LEASE_S)

@@ -99,6 +99,8 @@ class DdpConfig(ProtocolConfig):
 class ApiConfig(Table):
     listen: Text = f"127.0.0.1:{API_PORT}"
     token: Annotated[Text, AfterValidator(_token)] | None = None
+    edit: bool = False
+    announce: bool = True
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
@@ -151,7 +153,9 @@ class Config(Table):
         for name in ("output", "canvas", "show", "schedule"):
             if isinstance(spelt.get(name), dict):
                 raise ValueError(f"[{name}] needs double brackets: write [[{name}]]")
-        if not outputs and "outputs" not in spelt:
+        if not outputs and "outputs" not in spelt and _may_edit(spelt.get("api")):
+            spelt["output"] = []  # the page adds the first
+        elif not outputs and "outputs" not in spelt:
             raise ValueError("there is no [[output]]; add one with device, chip, pixels and universe")
         for output in outputs if isinstance(outputs, list) else ():
             if isinstance(output, dict) and isinstance(output.get("segment"), dict):
@@ -159,6 +163,10 @@ class Config(Table):
         if isinstance(outputs, list) and isinstance(defaults := spelt.get("defaults"), dict):
             spelt["output"] = [_with_required(output, defaults) for output in outputs]
         return spelt
+
+
+def _may_edit(api: Any) -> bool:
+    return isinstance(api, dict) and any(fold(key) == "edit" and fold(on) in (True, "true") for key, on in api.items())
 
 
 def _with_required(output: Any, defaults: dict[str, Any]) -> Any:

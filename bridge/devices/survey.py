@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from pathlib import Path
 from typing import NamedTuple
 
 from bridge.config.device import parse_device
@@ -49,6 +50,10 @@ def survey(adapters: Adapters) -> Survey:
             description = f"{part.label} port {port}" + (", only with `pin`" if needs_pin else "")
             found.ports.append(Found(f"{url}/{port}", description, problem, adapter.usb_speed, needs_pin))
     return found
+
+
+def spi_devices() -> list[str]:
+    return [f"spidev:{path}" for path in sorted(Path("/dev").glob("spidev*.0"))]
 
 
 def _speed_problem(adapter: Adapter) -> str | None:

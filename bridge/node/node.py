@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bridge.devices.adapters import Backend
+from bridge.devices.survey import Survey, survey
 from bridge.errors import RunError
 from bridge.net.interfaces import mac_address
 from bridge.net.network import Network
@@ -17,7 +18,8 @@ from bridge.node.pipeline import Pipeline
 from bridge.node.player import Clocks
 from bridge.node.shows import Shows
 from bridge.node.trends import Trends
-from bridge.plan import Plan, advice, load_plan
+from bridge.plan import OutputPlan, Plan, advice, load_plan
+from bridge.plan.ports import share_encoders
 from bridge.playout.output import Output
 from bridge.playout.override import CONSOLE, Override
 from bridge.text import some_names
@@ -45,7 +47,7 @@ class Node:
         portable: bool = False,
     ) -> None:
         self.plan = plan
-        self.clock = clock
+        self.clock, self.wall_clock = clock, wall_clock
         self.started = clock()
         self.events = Events(clock)
         self.faults = Faults(self.events, clock)
@@ -55,11 +57,13 @@ class Node:
         self.reloads = 0
         self.first_listen = plan.config.api.listen
         self.machine_warnings: list[str] = []
+        self.notes: list[str] = []  # from whoever started it, to stay in sight
         self._pipeline = Pipeline(self.events, clock, usb_backend, portable)
         self.engine, self.threads = self._pipeline.engine, self._pipeline.threads
         self.network = Network(self.engine.swap, portable)
         self.shows = Shows(plan, self.threads, self.engine, self.events, self.faults, Clocks(clock, wall_clock))
         self.trends = Trends()
+        self._trial: OutputPlan | None = None
         self._lock = threading.Lock()  # for plans, the network and shows
         self._override_lock = threading.RLock()  # apart, so that a blackout never waits for a reload
         self._stopping = threading.Event()
@@ -72,6 +76,13 @@ class Node:
     @property
     def healthy(self) -> bool:
         return self.threads.failure is None and self.clock() - self.engine.ticked < _HUNG_S
+
+    @property
+    def editable(self) -> bool:
+        return self.plan.config.api.edit and self.plan.path is not None
+
+    def survey(self) -> Survey:
+        return survey(self._pipeline.adapters)
 
     def start(self) -> None:
         """Raises RunError if it cannot listen. A missing adapter or interface is waited for."""
@@ -95,13 +106,13 @@ class Node:
             self._pipeline.stop()
             self.network.close()
 
-    def reload(self) -> str | None:
-        """Read the config again. Returns the error, if there is one; then nothing has changed."""
+    def reload(self, edited: Plan | None = None) -> str | None:
+        """Read the config again, or take what it is being saved as. Returns any error; then nothing has changed."""
         with self._lock:
             try:
                 if self.plan.path is None or self._stopping.is_set():
                     raise RunError("this node has no config file to reload")
-                plan = load_plan(self.plan.path)
+                plan = edited or load_plan(self.plan.path)
                 # The API stays where it started, and that may be open to the network.
                 api = plan.config.api
                 if api.token is None and self.plan.config.api.token and api.listen != self.first_listen:
@@ -111,10 +122,10 @@ class Node:
             except Exception as error:
                 expected = isinstance(error, DocumentError | RunError)
                 reason = str(error) if expected else self.faults.report("the reload", error)
-                self.reload_error = reason if self.plan.path else None
+                self.reload_error = reason if self.plan.path and not edited else self.reload_error
                 self.events.add("reload", "error", f"Reload refused, and nothing changed: {reason}")
                 return reason
-            self.reload_error = None
+            self.reload_error = self._trial = None
             self.reloads += 1
             self.events.add("reload", "info", f"Reloaded {plan.path}: {changed} of {len(plan.outputs)} outputs changed")
             if moved := plan.moved_from(before):
@@ -124,6 +135,18 @@ class Node:
         if not self._override_fits():
             self.change_override(pattern=None, output=None, until=None)
         return None
+
+    def try_out(self, strip: OutputPlan | None) -> None:
+        """Drive this in place of the output with its name, for as long as a pattern is on it. None ends that."""
+        with self._lock:
+            self._try_out(strip)
+
+    def _try_out(self, strip: OutputPlan | None) -> None:
+        if (strip and strip.settings) != (self._trial and self._trial.settings) and not self._stopping.is_set():
+            outputs = [strip if strip and strip.name == output.name else output for output in self.plan.outputs]
+            self._pipeline.apply(replace(self.plan, outputs=share_encoders(outputs)))
+            self.shows.apply(self.plan, self.outputs)
+            self._trial = strip
 
     def _override_fits(self) -> bool:
         """Whether the output and the segment of its pattern are still there."""
@@ -179,6 +202,9 @@ class Node:
         with self._override_lock:
             if self.override.until is not None and self.clock() >= self.override.until:
                 self.change_override(pattern=None, output=None, until=None)
+            is_tested = self._trial and self.override.output == self._trial.name
+        if not is_tested:
+            self._try_out(None)
 
     def _sample_rates(self) -> None:
         now = self.clock()

@@ -30,7 +30,7 @@ class Pipeline:
         self.engine = Engine(events, clock, portable)
         self.outputs: list[Output] = []
         self._events, self._clock = events, clock
-        self._adapters = Adapters(usb_backend)
+        self.adapters = Adapters(usb_backend)
         self._groups: dict[Hashable, Group] = {}
         self._running: dict[Group, threading.Thread] = {}
         self._override_number = 0
@@ -107,7 +107,7 @@ class Pipeline:
     def _new_group(self, plan: OutputPlan, model: Strip | None) -> Group:
         repaired = f"The adapter {plan.config.device} lost its set-up, and was set up again; check its cable and hub"
         on_repair = partial(self._events.add, "adapter", "warning", repaired, plan.config.device)
-        device = make_device(plan, model, self._adapters, on_repair)
+        device = make_device(plan, model, self.adapters, on_repair)
         return Group(Port(device, self.engine.wake_queue, self._clock, self._log_state), self._clock())
 
     def _log_state(self, port: Port) -> None:

@@ -21,8 +21,8 @@ from bridge.plan.look import build_look
 from bridge.plan.mistake import Mistake
 from bridge.receive.gate import Control, Intake
 from bridge.receive.source import SILENT
-from bridge.text import exact_count_warning
-from bridge.wire.protocols import PROTOCOLS
+from bridge.text import exact_count_warning, stretches
+from bridge.wire.protocols import OFFSET_PROTOCOL, PROTOCOLS, universe_list
 from profiles import Profile
 
 
@@ -65,6 +65,17 @@ class OutputPlan:
     @property
     def follows_schedule(self) -> bool:
         return self.config.on_loss == "play" and self.config.recording is None
+
+    @cached_property
+    def channels(self) -> str:
+        """Where the console sends its pixels, in a few words."""
+        if offsets := self.pixel_offsets:
+            return f"{PROTOCOLS[OFFSET_PROTOCOL].name} {stretches(offsets)}"[:200]
+        where = universe_list(self.patch.pixel_universes)[:200]
+        if len(self.patch.runs) == len(self.patch.fed) == 1:
+            (_, start), (_, end) = self.patch.runs[0].ends()
+            where += f", from channel {start} to {end}"
+        return where
 
     @cached_property
     def mixer(self) -> Mixer:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bridge.documents import ChannelUse, Pixels, SourceDetail, UniverseDetail
+from bridge.documents import MAX_PICTURE_SIDE, ChannelUse, Pixels, SourceDetail, UniverseDetail
 from bridge.node import Node
 from bridge.playout.output import Output
 from bridge.receive.universe import Universe
@@ -57,3 +57,11 @@ def output_pixels(output: Output, decoded: bool) -> Pixels:
     if decoded and output.strip and (shown := output.strip.shown):
         detail["decoded"] = {key: rows.tolist() for key, rows in shown._asdict().items() if rows is not None}
     return detail
+
+
+def small_preview(output: Output) -> str:
+    """Of a longer strip, each pixel has the brightest of several LEDs, so that a single one is not lost."""
+    rgb = preview(output.plan, output.shown[1].picture)
+    if len(rgb) > MAX_PICTURE_SIDE:
+        rgb = np.maximum.reduceat(rgb, np.arange(MAX_PICTURE_SIDE) * len(rgb) // MAX_PICTURE_SIDE)
+    return rgb.tobytes().hex()

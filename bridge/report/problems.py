@@ -31,11 +31,13 @@ def _config(node: Node) -> _Found:
         yield "error", f"Reload refused; the old config still runs. {' | '.join(node.reload_error.splitlines())}"
     if node.plan.config.api.listen != node.first_listen:
         yield "warning", "The new [api] listen takes effect at the next restart."
+    if not node.plan.outputs:
+        yield "info", "There is no output yet. Add one on the node's page, under Patch."
     for warning in (*node.plan.warnings, *node.machine_warnings):
         yield "warning", warning
     # These may be as they should, and then must not set off an alert for ever.
-    for overlap in node.plan.overlaps:
-        yield "info", overlap
+    for note in (*node.notes, *node.plan.overlaps):
+        yield "info", note
     if exact := [o.name for o in node.plan.outputs if o.count_warning and o.device.kind not in ("sim", "null")]:
         yield "info", f"`pixels` must be the exact number of LEDs on {some_names(exact)}: one more can overheat."
 

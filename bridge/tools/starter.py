@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bridge.client import API_PORT
 from bridge.mapping.run import Run
 from bridge.plan import OutputPlan, build_plan
 from bridge.plan.look import gain_advice
@@ -20,6 +21,18 @@ _HEAD = """\
 name = {name}
 # interface = "eth0"        # a name or an address; without it, every interface
 """
+_FOR_THE_PAGE = """
+[api]
+listen = "0.0.0.0:{port}"     # the page, on every network
+token = "{token}"
+edit = true                 # the page may change this file, but not this table
+"""
+
+
+def page_config(path: Path, name: str, token: str) -> str:
+    text = _HEAD.format(name=_quoted(name)) + _FOR_THE_PAGE.format(port=API_PORT, token=token)
+    build_plan(tomllib.loads(text), path)
+    return text
 
 
 def starter_config(path: Path, name: str, strips: Sequence[dict[str, Any]], protocol: str, start: int) -> str:

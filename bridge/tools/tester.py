@@ -73,6 +73,9 @@ class ThroughNode:
             pattern=pattern.kind, colour=pattern.colour_text, level=pattern.level, seconds=seconds, **where
         )
 
+    def reload(self) -> None:
+        self._client.reload()
+
     def close(self) -> None:
         with contextlib.suppress(RunError):
             self._client.override(pattern=None)
@@ -102,6 +105,9 @@ class Direct:
         if leds := self.outputs[0].plan.patch.leds_of(self.target.segment):
             pattern = replace(pattern, leds=leds)
         self._pipeline.set_override(Override(pattern=pattern))
+
+    def reload(self) -> None:
+        """No node is running."""
 
     def close(self) -> None:
         self._pipeline.stop(blackout=True)

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from bridge.cli import counting
+from bridge.editing.counter import count_leds, most_pixels
 from bridge.errors import RunError
-from bridge.tools.counter import count_leds, most_pixels
 from profiles import load_profile
 from tests.command import call
 from tests.rig import toml, until

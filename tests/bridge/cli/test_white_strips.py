@@ -4,7 +4,7 @@ from unittest import mock
 
 import pytest
 
-from bridge.cli.ordering import config_line
+from bridge.editing.order import config_line
 from bridge.errors import RunError
 from tests.command import call
 from tests.rig import shows

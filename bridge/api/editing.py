@@ -1,0 +1,242 @@
+"""The routes that change the config, and the tests that end in such a change. Their work is done off the API's loop."""
+
+import asyncio
+import contextlib
+import json
+import threading
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from aiohttp import web
+from pydantic import Field
+
+from bridge import documents
+from bridge.api.messages import Body, Refusal, answer, read_body
+from bridge.config.patch import MAX_PIXELS
+from bridge.devices import DeviceError
+from bridge.devices.survey import spi_devices
+from bridge.editing.counter import check_counted, count_leds, long_strip, reaching_keys
+from bridge.editing.errors import Conflict, Unwritable
+from bridge.editing.file import previous_path
+from bridge.editing.form import chip_choices, output_fields
+from bridge.errors import RunError, UsageError
+from bridge.mapping.patterns import Pattern, parse_colour
+from bridge.node import Node
+from bridge.plan import OutputPlan, Plan, advice
+from bridge.playout.targets import find_target
+from bridge.text import some_names
+from profiles import DocumentError
+from profiles.document import MAX_BYTES
+from profiles.fields import fold
+
+if TYPE_CHECKING:
+    from bridge.editing.editor import Editor
+    from bridge.editing.tables import Change
+
+MAX_TEXT_BODY = 3 * MAX_BYTES  # JSON writes some characters at length
+_ANSWER_S = 600  # after this a test gives its strip back
+
+_Scalar = bool | Annotated[int, Field(ge=-(2**63), lt=2**63)] | Annotated[float, Field(allow_inf_nan=False)] | str
+_Document = Mapping[str, object]
+
+
+class _Restore(Body):
+    version: str
+
+
+class _Text(_Restore):
+    text: str
+
+
+class _Change(_Restore):
+    output: str | None
+    keys: dict[Annotated[str, Field(pattern="^[a-z_]{1,40}$")], _Scalar | list[_Scalar] | None] | None
+    segment: Annotated[int, Field(ge=1)] | None = None
+
+
+class _OrderTest(Body):
+    output: str
+    segment: int | str | None = None
+    answers: list[Literal["red", "green", "blue", "white", "warm", "cool", "none"]] = Field(default_factory=list)
+
+
+class _CountTest(Body):
+    output: str
+    most: Annotated[int, Field(ge=1, le=MAX_PIXELS)] | None = None
+    answers: list[Annotated[int, Field(ge=0)]] = Field(default_factory=list)
+
+
+class _Ask(Exception):
+    """The count needs another answer, about these LEDs."""
+
+
+class Editing:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._lock = threading.Lock()  # one change at a time, even if its client has hung up
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/config", self._route(None, self._read)),
+            web.put("/config", self._route(_Text, self._put)),
+            web.patch("/config", self._route(_Change, self._patch)),
+            web.post("/config/restore", self._route(_Restore, self._restore)),
+            web.get("/config/form", self._route(None, self._form)),
+            web.post("/tests/order", self._route(_OrderTest, self._order)),
+            web.post("/tests/count", self._route(_CountTest, self._count)),
+        ]
+
+    def _route(
+        self, model: type[Body] | None, work: Callable[..., _Document]
+    ) -> Callable[[web.Request], Awaitable[web.Response]]:
+        def locked(*body: Body) -> _Document:
+            with self._lock:
+                try:
+                    return work(*body)
+                except (DocumentError, UsageError, RunError) as error:
+                    status = 409 if isinstance(error, Conflict) else 507 if isinstance(error, Unwritable) else 422
+                    raise Refusal(status, str(error)) from None
+
+        async def handle(request: web.Request) -> web.Response:
+            if not self._node.editable:
+                raise Refusal(403, "editing is off; set edit = true under [api] in the config on the node, and reload")
+            limit = {"limit": MAX_TEXT_BODY} if model is _Text else {}
+            body = [await read_body(request, model, **limit)] if model else []
+            return answer(await asyncio.to_thread(locked, *body))
+
+        return handle
+
+    def _editor(self) -> "Editor":
+        from bridge.editing.editor import Editor
+
+        def apply(plan: Plan) -> None:
+            if error := self._node.reload(plan):
+                raise DocumentError(error)
+
+        assert self._node.plan.path
+        return Editor(self._node.plan.path, apply, self._node.plan.config)
+
+    def _read(self) -> documents.ConfigFile:
+        from bridge.editing.tables import table_of, typed_outputs
+
+        editor = self._editor()
+        document: documents.ConfigFile = {
+            "text": editor.mask.text,
+            "version": editor.stored.version,
+            "has_previous": previous_path(editor.path).is_file(),
+            "outputs": None,
+            "defaults": {},
+        }
+        with contextlib.suppress(DocumentError):  # the text can still be mended
+            data = editor.data
+            document["outputs"] = [{"name": name, "keys": _plain(table)} for name, table in typed_outputs(data).items()]
+            document["defaults"] = _plain(table_of(data, "defaults"))
+        return document
+
+    def _put(self, wanted: _Text) -> _Document:
+        return self._save(wanted.version, lambda editor: editor.put_text(wanted.text))
+
+    def _restore(self, wanted: _Restore) -> _Document:
+        return self._save(wanted.version, lambda editor: editor.restore())
+
+    def _patch(self, wanted: _Change) -> _Document:
+        from bridge.editing.tables import Change
+
+        if wanted.output is None and not wanted.keys:
+            raise Refusal(400, "keys: a new output needs some")
+        change = Change(wanted.output, wanted.keys, wanted.segment)
+        return self._save(wanted.version, lambda editor: editor.change(change), change)
+
+    def _save(self, version: str, edit: Callable[["Editor"], Plan], change: "Change | None" = None) -> _Document:
+        editor, before = self._editor(), self._node.plan
+        editor.expect(version)
+        try:
+            plan = edit(editor)
+        except DocumentError as error:
+            raise Refusal(422, editor.mask.scrub(str(error)), mistakes=editor.mistakes(error, change)) from None
+        known = {output.name: output.settings for output in before.outputs}
+        changed = [output for output in plan.outputs if known.get(output.name) != output.settings]
+        notes = [f'"{output.name}": {text}' for output in changed[:8] for text in advice.warnings(output)]
+        if moved := plan.moved_from(before):
+            notes.insert(0, f"{some_names(moved)} moved to other channels.")
+        return {**self._read(), "notes": notes}
+
+    def _form(self) -> documents.Form:
+        devices: list[documents.DeviceChoice] = []
+        with contextlib.suppress(DeviceError):
+            devices = [
+                {"device": port.url, "description": port.description + f": {port.problem}" * bool(port.problem)}
+                for port in self._node.survey().ports
+            ]
+        devices += [{"device": device, "description": "SPI"} for device in spi_devices()]
+        devices.append({"device": "sim", "description": "a simulated strip"})
+        return {"fields": output_fields(), "chips": list(chip_choices()), "devices": devices}
+
+    def _target(self, output: str, segment: int | str | None = None) -> tuple[OutputPlan, int | None]:
+        outputs = {plan.name: plan for plan in self._node.plan.outputs}
+        name, index = find_target({name: plan.patch.names for name, plan in outputs.items()}, output, segment)
+        return outputs[name or ""], index
+
+    def _light(self, name: str, pattern: Pattern | None) -> None:
+        until = pattern and self._node.clock() + _ANSWER_S
+        self._node.change_override(pattern=pattern, output=pattern and name, until=until)
+
+    def _order(self, wanted: _OrderTest) -> _Document:
+        from bridge.editing.order import ANSWERS, config_line, order_change
+        from bridge.editing.tables import output_number, typed_outputs
+
+        output, segment = self._target(wanted.output, wanted.segment)
+        configured, asked = output.patch.segments[segment or 0].order, len(wanted.answers)
+        self._node.try_out(None)
+        if asked < len(configured):
+            self._light(
+                output.name, Pattern("solid", parse_colour(f"slot{asked + 1}"), leds=output.patch.leds_of(segment))
+            )
+            return {"ask": {"slot": asked + 1, "slots": len(configured)}}
+        self._light(output.name, None)
+        seen, editor = [ANSWERS[word] for word in wanted.answers[: len(configured)]], self._editor()
+        table = list(typed_outputs(data := editor.data).values())[output_number(data, output.name)]
+        change = order_change(output.name, table, segment, configured, seen)
+        line = config_line(seen)
+        return _result(line, line == f'order = "{configured}"', change, editor)
+
+    def _count(self, wanted: _CountTest) -> _Document:
+        from bridge.editing.tables import Change
+
+        output, answers = self._target(wanted.output)[0], iter(wanted.answers)
+        (strip,) = long_strip(reaching_keys(output.config), output, wanted.most, self._node.plan.path).outputs
+
+        def lit(leds: range) -> int:
+            if (seen := next(answers, None)) is None:
+                raise _Ask(leds)
+            return min(seen, len(leds))
+
+        try:
+            count = check_counted(count_leds(strip.config.pixels, lit), strip, "count again, up to {}")
+        except _Ask as ask:
+            (leds,) = ask.args
+            self._light(output.name, replace(Pattern("solid"), leds=leds))
+            self._node.try_out(strip)
+            return {"ask": {"first": leds.start + 1, "last": leds.stop}}
+        except RunError:
+            self._end_count(output)
+            raise
+        self._end_count(output)
+        change = Change(output.name, {"pixels": count})
+        return _result(f"pixels = {count}", count == output.config.pixels, change, self._editor())
+
+    def _end_count(self, output: OutputPlan) -> None:
+        self._light(output.name, None)
+        self._node.try_out(None)
+
+
+def _result(line: str, is_set: bool, change: "Change", editor: "Editor") -> _Document:
+    return {"result": line, "change": None if is_set else {**change._asdict(), "version": editor.stored.version}}
+
+
+def _plain(table: object) -> dict[str, Any]:
+    """With its keys in lower case, and as text whatever JSON cannot carry."""
+    keys = {fold(key): value for key, value in table.items()} if isinstance(table, dict) else {}
+    plain: dict[str, Any] = json.loads(json.dumps(keys, default=str), parse_constant=str)
+    return plain

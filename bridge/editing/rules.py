@@ -1,0 +1,68 @@
+"""What a change that comes over the API may not do. It is checked before any file that it names is opened."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from bridge.config.device import parse_device
+from bridge.config.patch import OutputKeys
+from bridge.config.schema import Config
+from bridge.editing.file import previous_path
+from profiles import DocumentError
+from profiles.loader import is_path
+
+_ON_THE_NODE = "edit the file on the node"
+
+
+def check_allowed(new: Config, known: list[Config], path: Path) -> None:
+    """`known` are the config on disk, if it is valid, and then the one that runs. What they name may stay."""
+    problems = []
+    if new.api != known[0].api:
+        problems.append(f"{path}: api: this table cannot be changed from here; leave it as it was, or {_ON_THE_NODE}")
+    files = {name for config in known for _, name in _files(config)}
+    for place, name in _files(new):
+        if name not in files and not _is_inside(name, path):
+            problems.append(
+                f'{path}: {place}: "{name}" is no file of the config\'s folder; copy it there, or {_ON_THE_NODE}'
+            )
+    devices = {name for config in known for _, name in _devices(config)}
+    for place, name in _devices(new):
+        device = parse_device(name)
+        if (
+            name not in devices
+            and device.kind == "spidev"
+            and not re.fullmatch(r"/dev/spidev[0-9]+\.[0-9]+", device.path)
+        ):
+            problems.append(
+                f'{path}: {place}: "{device.path}" is not an LED port; write one such as "spidev:/dev/spidev0.0"'
+            )
+    if problems:
+        raise DocumentError(*problems[:20])
+
+
+def _is_inside(name: str, path: Path) -> bool:
+    """Links are followed. The config itself is left out, as a message about it could quote its token."""
+    try:
+        target = (path.parent / name).resolve()
+    except (OSError, RuntimeError):
+        return False
+    return target.is_relative_to(path.parent.resolve()) and target not in (path.resolve(), previous_path(path))
+
+
+def _outputs(config: Config) -> Iterator[tuple[str, OutputKeys, str | None, str | None]]:
+    """Each with its place in a message, its chip and its device."""
+    yield "defaults", config.defaults, config.defaults.chip, config.defaults.device
+    for number, output in enumerate(config.output, 1):
+        yield f'output "{output.name}"' if output.name else f"output {number}", output, output.chip, output.device
+
+
+def _files(config: Config) -> Iterator[tuple[str, str]]:
+    for place, keys, chip, _ in _outputs(config):
+        named = [("chip", chip if chip and is_path(chip) else None), ("recording", keys.recording), ("map", keys.map)]
+        named += [("segment: map", segment.map) for segment in keys.segment]
+        yield from ((f"{place}: {key}", name) for key, name in named if name)
+    yield from ((f'show "{show.name}": file', name) for show in config.show for name in show.file)
+
+
+def _devices(config: Config) -> Iterator[tuple[str, str]]:
+    return ((f"{place}: device", device) for place, _, _, device in _outputs(config) if device)
