@@ -6,8 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -15,7 +15,19 @@ from statistics import median
 from benchmarks import encoding, overload, shows
 from benchmarks.harness import Result, Target, bridge, cpu_s, measure, ola, peer, send
 from benchmarks.latency import measure_floor, measure_latency
-from benchmarks.rigs import long_strips, on_pins, over_ddp, plain, short_strips, show_rig, uneven, wall, with_dimmers
+from benchmarks.pages import open_pages
+from benchmarks.rigs import (
+    Rig,
+    long_strips,
+    on_pins,
+    over_ddp,
+    plain,
+    short_strips,
+    show_rig,
+    uneven,
+    wall,
+    with_dimmers,
+)
 
 SECONDS = 8
 ROUNDS = int(os.environ.get("ROUNDS", 3))
@@ -100,6 +112,20 @@ def large() -> None:
     _rounds({name: partial(bridge, rig, 1024) for name, rig in rigs.items()})
 
 
+def pages() -> None:
+    """The show rig at 256 universes, while pages are open"""
+
+    @contextmanager
+    def watched(rig: Rig) -> Iterator[Target]:
+        with bridge(rig, 256) as target:
+            assert target.client
+            with open_pages(target.client.address):
+                yield target
+
+    for name, rig in (("show rig", show_rig(256)), ("on pins", on_pins(show_rig(256)))):
+        _rounds({name: partial(bridge, rig, 256), "with three pages": partial(watched, rig)})
+
+
 def stored() -> None:
     """The show rig on pins at 1,024 universes, from a file of 6 s that loops"""
     with tempfile.TemporaryDirectory() as folder:
@@ -145,6 +171,7 @@ def latency() -> None:
         "last universe": partial(measure_latency, 10, sync=False, monitor=False),
         "sync packet": partial(measure_latency, 10, sync=True, monitor=False),
         "with a monitor": partial(measure_latency, 10, sync=False, monitor=True),
+        "with three pages": partial(measure_latency, 10, sync=False, monitor=False, pages=True),
         "floor: only receiving": partial(measure_floor, 10),
     }
     rounds = [[way() for way in ways.values()] for _ in range(ROUNDS)]
@@ -226,6 +253,7 @@ if __name__ == "__main__":
         variations,
         ddp,
         large,
+        pages,
         stored,
         starts,
         overloaded,

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.harness import FPS, send
+from benchmarks.pages import open_pages
 from benchmarks.rigs import show_rig
 from benchmarks.sender import frame_number
 from bridge.cli.service import serve
@@ -43,11 +44,13 @@ def _monitor() -> Iterator[None]:
     os.close(its)
 
 
-def measure_latency(seconds: float, sync: bool, monitor: bool) -> tuple[float, float]:
+def measure_latency(seconds: float, sync: bool, monitor: bool, pages: bool = False) -> tuple[float, float]:
     """The median and the 99th percentile, in ms."""
     plan = build_plan({"output": show_rig(4, device="sim")})
     written: dict[int, float] = {}
-    with serve(plan) as (node, _), _monitor() if monitor else contextlib.nullcontext():
+    with serve(plan) as (node, api), contextlib.ExitStack() as watchers:
+        if monitor or pages:
+            watchers.enter_context(_monitor() if monitor else open_pages(api.address))
         (output,) = node.outputs
         wire = output.port.device.wire  # type: ignore[attr-defined]
 

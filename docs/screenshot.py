@@ -1,7 +1,9 @@
-"""`make screenshot`: the real monitor on the running demo, saved as docs/monitor.svg."""
+"""`make screenshot`: the real monitor and the real page on the running demo, as docs/monitor.svg and docs/page.png."""
 
 import asyncio
+import base64
 import re
+import sys
 import threading
 from pathlib import Path
 
@@ -11,22 +13,42 @@ from bridge.plan import build_plan
 from bridge.tools.demo import RIG, play
 from tui.app import Monitor
 
+DOCS = Path(__file__).parent
+sys.path.insert(0, str(DOCS.parent))
 
-async def shoot(address: str) -> str:
+from tests.browser import PHONE, chromium  # noqa: E402
+
+
+async def shoot_monitor(address: str) -> None:
     monitor = Monitor([Client(address)])
     async with monitor.run_test(size=(108, 53)):
         await asyncio.sleep(5)
-        return monitor.export_screenshot(title="pixelbridge demo")
+        picture = monitor.export_screenshot(title="pixelbridge demo")
+    # Without the web fonts, which a README may not load.
+    picture = re.sub(r"@font-face \{.*?\}", "", picture, flags=re.S)
+    picture = picture.replace("Fira Code", "DejaVu Sans Mono, Menlo, Consolas")
+    (DOCS / "monitor.svg").write_text(picture.replace("<svg ", '<svg xml:space="preserve" ', 1), "utf-8")
+
+
+def shoot_page(address: str) -> None:
+    """Three of its views on a phone, side by side."""
+    with chromium() as browser:
+        page, shots = browser.new_context(**PHONE).new_page(), []
+        for view in ("outputs", "control", "inputs"):
+            page.goto(f"http://{address}/#{view}")
+            page.wait_for_timeout(2000)
+            shots.append(f'<img width=360 src="data:image/png;base64,{base64.b64encode(page.screenshot()).decode()}">')
+        sheet = browser.new_page(viewport={"width": 3 * 360 + 2 * 16, "height": 740})
+        sheet.set_content(f'<body style="margin: 0; display: flex; gap: 16px">{"".join(shots)}')
+        sheet.screenshot(path=DOCS / "page.png", omit_background=True)
 
 
 with serve(build_plan(RIG)) as (node, api):
     stopping = threading.Event()
     consoles = node.threads.start("demo consoles", lambda: play(node, stopping))
-    picture = asyncio.run(shoot(api.address))
-    stopping.set()
-    consoles.join()
-# Without the web fonts, which a README may not load.
-picture = re.sub(r"@font-face \{.*?\}", "", picture, flags=re.S).replace(
-    "Fira Code", "DejaVu Sans Mono, Menlo, Consolas"
-)
-Path(__file__).with_name("monitor.svg").write_text(picture.replace("<svg ", '<svg xml:space="preserve" ', 1), "utf-8")
+    try:
+        asyncio.run(shoot_monitor(api.address))
+        shoot_page(api.address)
+    finally:
+        stopping.set()
+        consoles.join()

@@ -9,6 +9,7 @@ import zstandard
 
 from bridge.recording.capture import Recording
 from bridge.recording.replay import replay
+from tests import packets
 
 DESK, NODE = "192.0.2.1", "192.0.2.2"
 EPOCH = 1_700_000_000
@@ -58,6 +59,14 @@ def pcapng(interfaces, entries, order="<"):
 def played(path, sent_to=None):
     """What `play` would send, once."""
     return list(replay(Recording(path, sent_to), loop=False))
+
+
+def two_desks(every, level, priority=100):
+    """3 s of a desk at 10, and of a partner whose packets come first, or else every so many frames."""
+    partner = {"cid": b"p" * 16, "priority": priority}
+    entries = [(n / 40 + 0.012, packets.sacn(1, [10] * 6, n)) for n in range(120)]
+    others = enumerate(range(every * 7 // 8, 120, every))
+    return sorted(entries + [(frame / 40, packets.sacn(1, [level] * 6, n, **partner)) for n, frame in others])
 
 
 def ramp(frames, channels):

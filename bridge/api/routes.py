@@ -243,5 +243,5 @@ class Routes:
     def _output(self, name: str) -> Output:
         outputs = {output.name.casefold(): output for output in self._node.outputs}
         if name.casefold() not in outputs:
-            raise Refusal(404, f"there is no output {name[:80]!r}; {nearest(name, outputs)}")
+            raise Refusal(404, f"there is no output {name[:80]!r}; {nearest(name, outputs) if outputs else 'add one'}")
         return outputs[name.casefold()]

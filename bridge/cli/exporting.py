@@ -49,7 +49,7 @@ def export(
     """Export the patch: as CSV, a QLC+ workspace, a Resolume preset, or an MVR scene with GDTF fixtures."""
     from bridge.plan import load_plan
 
-    plan = load_plan(config)
+    plan = load_plan(config).with_outputs()
     if kind is _Format.CSV:
         _csv(plan, out, force)
     elif kind is _Format.QLCPLUS:

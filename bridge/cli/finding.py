@@ -51,7 +51,7 @@ def node_or_plan(config: Path | None, node: str | None, token: str | None) -> "C
             raise
         if config is None and not DEFAULT_CONFIG.exists():
             raise UsageError(f"there is no bridge.toml here (`pixelbridge init` writes one), and {error}") from None
-        return load_plan(config or DEFAULT_CONFIG)
+        return load_plan(config or DEFAULT_CONFIG).with_outputs()
     return client
 
 

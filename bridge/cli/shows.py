@@ -181,8 +181,8 @@ def convert(
         warn(f"{universe_list(conversion.left_out)} was left out.")
     size, length = fseq.stat().st_size, duration(conversion.frames * conversion.step_ms / 1000, exact=True)
     say(
-        f"Wrote {fseq}: {length} of {universe_list(conversion.universes)}, in {conversion.frames:,} frames of "
-        f"{conversion.step_ms} ms. It has {size:,} bytes, {size / opened.size:.1%} of the recording's."
+        f"Wrote {fseq}: {length} of {universe_list(conversion.universes)}, at "
+        f"{1000 / conversion.step_ms:.3g} fps. It has {size:,} bytes, {size / opened.size:.1%} of the recording's."
     )
     keys = ", ".join(f"{key} = {value!r}".replace("'", '"') for key, value in conversion.placement.keys().items())
     say(f"pixelbridge finds its place in the file: {keys}. Other players must be told that.")

@@ -75,6 +75,12 @@ def _each_colour(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _one_file(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("takes one file; for a list, remove this key and write a [[show]] and a [[schedule]]")
+    return value
+
+
 def _device(text: str) -> str:
     parse_device(text)
     return text
@@ -182,7 +188,7 @@ class OutputKeys(RunKeys):
     max_fps: Annotated[Number, Field(ge=1, le=10_000)] | None = None
     on_loss: Annotated[Literal["hold", "blackout", "fade", "play"], Folded] = "hold"
     fade_s: Annotated[Number, Field(ge=0, le=3600)] = 3.0
-    recording: Text | None = None
+    recording: Annotated[Text, BeforeValidator(_one_file)] | None = None
     on_exit: Annotated[Literal["blackout", "hold"], Folded] = "blackout"
     control: ControlConfig | None = None
     segment: Annotated[tuple[SegmentConfig, ...], Field(max_length=MAX_SEGMENTS)] = ()

@@ -15,7 +15,7 @@ _WORDS = {
     "Strip": {
         "name": ("Name", ""),
         "device": ("Adapter port", ""),
-        "pin": ("Pin", "Only where several strips share the port. Clocked strips use 1 to 7."),
+        "pin": ("Pin", "Only where several strips share the port. Clocked strips leave pin 0 to their clock."),
         "chip": ("Chip", ""),
         "pixels": ("LEDs", "Those that are physically on the strip."),
     },

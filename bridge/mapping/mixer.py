@@ -42,12 +42,20 @@ class Mixer:
     def blend(self, old: Sequence[bytes], new: Sequence[bytes], share: float) -> list[bytes]:
         """`share` is the new one's, from 0 to 1."""
         one, other = self._joined(old), self._joined(new)
-        weight = round(share * _WHOLE)
-        mixed = ((one * (_WHOLE - weight) + other * weight + _WHOLE // 2) >> 8).astype(np.uint8)
+        controls = [self._patch.control_at * CHANNELS + at for at in self._patch.control.values()]
+        steady = _mix(one[controls], other[controls], share) if controls else None
+        if "dimmer" in self._patch.control:
+            # What is dimmed counts for less, or a white at a dimmer of 0 would light up on its way out.
+            at = self._patch.control_at * CHANNELS + self._patch.control["dimmer"]
+            leaving, coming = int(one[at]) * (1 - share), int(other[at]) * share
+            share = coming / (leaving + coming) if leaving + coming else share
+        mixed = _mix(one, other, share)
         if self._pairs:
             coarse, fine = self._pairs
             wide = np.rint((one[coarse] << 8 | one[fine]) * (1 - share) + (other[coarse] << 8 | other[fine]) * share)
             mixed[coarse], mixed[fine] = np.divmod(wide, 256)
+        if steady is not None:
+            mixed[controls] = steady
         data = mixed.tobytes()
         pages = [data[at : at + CHANNELS] for at in range(0, len(data), CHANNELS)]
         at = self._patch.control_at
@@ -67,3 +75,8 @@ class Mixer:
         if fine is None:
             return None
         return coarse[coarse != fine] - len(CONSTANTS), fine[coarse != fine] - len(CONSTANTS)
+
+
+def _mix(one: NDArray[np.uint16], other: NDArray[np.uint16], share: float) -> NDArray[np.uint8]:
+    weight = round(share * _WHOLE)
+    return ((one * (_WHOLE - weight) + other * weight + _WHOLE // 2) >> 8).astype(np.uint8)

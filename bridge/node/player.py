@@ -94,8 +94,11 @@ class Player:
         if cue is None or (cue.show and not cue.files):
             return now + min(stands_s, TICK_S)
         if self._deck is None or self._deck[0] is not audience:
+            deck = Deck(
+                audience.config, [output.plan for output in audience.outputs], self._deck[1] if self._deck else None
+            )
             self._put_away()
-            self._deck = audience, Deck(audience.config, [output.plan for output in audience.outputs])
+            self._deck = audience, deck
         deck = self._deck[1]
         if self._wall_ahead_s is not None and abs(wall - now - self._wall_ahead_s) > _JUMP_S:
             deck.hold()

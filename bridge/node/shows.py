@@ -14,7 +14,7 @@ from bridge.node.threads import Threads
 from bridge.plan import Plan
 from bridge.plan.shows import Show
 from bridge.playout.output import Output
-from bridge.shows.library import Finding, Library
+from bridge.shows.library import Library
 from bridge.shows.programme import Choice, Cue, Programme
 from profiles.fields import nearest
 
@@ -41,7 +41,6 @@ class Shows:
         self._new_player = partial(Player, engine=engine, events=events, faults=faults, clocks=clocks)
         self._watcher: threading.Thread | None = None
         self._woken, self._stopping = threading.Event(), False
-        self._logged: dict[Show, set[Finding]] = {}
         self._wall_ahead_s = clocks.wall() - clocks.steady()
 
     def apply(self, plan: Plan, outputs: Sequence[Output]) -> None:
@@ -124,12 +123,7 @@ class Shows:
         if abs(jump_s) > _JUMP_S and self.programme.shows:
             told = f"The clock was set to {self.programme.schedule.almanac.local(wall):%Y-%m-%d %H:%M:%S}"
             self._events.add("show", "info", f"{told}, and the schedule follows it", "clock")
-        logged, holdings = {}, self.library.holdings
+        holdings = self.library.holdings
         for show in self.library.refresh(self._plan, now, self.programme.cue(self.choice, now, wall)[0].show):
-            holding = self.library.holdings[show]
-            logged[show] = found = {finding for finding in holding.problems() if finding[0] != "info"}
-            for level, text in sorted(found - self._logged.get(show, set())):
-                self._events.add("show", level, text, show.name)
-            if holding is not holdings.get(show):
+            if self.library.holdings[show] is not holdings.get(show):
                 self._wake_players()
-        self._logged = logged

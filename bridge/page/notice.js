@@ -9,6 +9,7 @@ const text = el("p", { role: "status" });
 const dismiss = button("Dismiss", () => tell("good", ""));
 export const notice = el("div", { class: "notice", "data-empty": "" }, text, dismiss);
 let timer = 0;
+dismiss.hidden = true;
 
 /** Good news goes by itself. @param {"good" | "warning" | "error"} level @param {string} words */
 export function tell(level, words) {

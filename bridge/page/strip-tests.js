@@ -65,6 +65,8 @@ async function runTest(title, path, name, options, close, test) {
   const mistake = el("p", { class: "mistake", role: "alert" });
   const back = button("Back", () => step(given.slice(0, -1)));
   const preview = createPreview(name);
+  // The answers must come from the strip, and not from what the node thinks that it shows.
+  preview.element.hidden = !/^sim\b/i.test(link.status?.outputs.find((output) => output.name === name)?.device ?? "");
   const element = el("div", { class: "stack" }, el("h2", { tabindex: "-1" }, title), options);
 
   function leave() {

@@ -54,6 +54,12 @@ class Plan:
                 used[protocol, number] = range(max(start, page.start), min(stop, page.stop))
         return used
 
+    def with_outputs(self) -> "Plan":
+        """For a command that has nothing to do without one."""
+        if not self.outputs:
+            raise DocumentError(f"{self.path} has no output yet; add one on the node's page, or as an [[output]]")
+        return self
+
     def only(self, names: Collection[str]) -> "Plan":
         """With these outputs alone. The other pins of their ports rest."""
         kept = [replace(output, high_pins=self.high_pins(output)) for output in self.outputs if output.name in names]

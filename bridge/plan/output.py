@@ -73,8 +73,8 @@ class OutputPlan:
             return f"{PROTOCOLS[OFFSET_PROTOCOL].name} {stretches(offsets)}"[:200]
         where = universe_list(self.patch.pixel_universes)[:200]
         if len(self.patch.runs) == len(self.patch.fed) == 1:
-            (_, start), (_, end) = self.patch.runs[0].ends()
-            where += f", from channel {start} to {end}"
+            (first, start), (last, end) = self.patch.runs[0].ends()
+            where += f", channels {start}-{end}" if first == last else f", channels {first}/{start} to {last}/{end}"
         return where
 
     @cached_property

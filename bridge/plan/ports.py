@@ -74,10 +74,9 @@ def share_encoders(outputs: Sequence[OutputPlan]) -> tuple[OutputPlan, ...]:
     """Gives the outputs of each parallel port one encoder, for just these pins."""
     shared = {}
     for port, strips in by_port(outputs).items():
-        encoders = [strip.encoder for strip in strips if isinstance(strip.encoder, ParallelEncoder)]
-        taken = {strip.config.pin for strip in strips}
-        if pins := {pin.number: pin for encoder in encoders for pin in encoder.pins if pin.number in taken}:
-            shared[port] = parallel_encoder(tuple(pins.values()), BITBANG)
+        encoders = {strip.config.pin: strip.encoder for strip in strips if isinstance(strip.encoder, ParallelEncoder)}
+        if pins := [pin for number, encoder in encoders.items() for pin in encoder.pins if pin.number == number]:
+            shared[port] = parallel_encoder(tuple(pins), BITBANG)
     return tuple(replace(output, encoder=shared.get(output.port, output.encoder)) for output in outputs)
 
 

@@ -33,7 +33,7 @@ class Supply:
     played: tuple[Layer, ...] = ()  # from the bottom up
     played_since: float | None = None  # when they began to take over from the console
     control: bytes | None = None  # the last levels of its control universe
-    control_until: float = math.inf  # when that fell silent
+    control_until: float = math.inf  # when that left with the console
 
 
 # Levels or a pattern; an intensity from 0 to 1; and whether it changes with time alone. With no content, or at 0, the
@@ -55,7 +55,9 @@ def choose(supply: Supply, override: Override, now: float) -> Choice:
     if supply.signal:
         return "console", supply.levels, master, False
     if supply.played_since is not None:
-        return _play(supply, supply.played_since, master, now)
+        levels, intensity, fading = stored_look(supply, now)
+        showing = supply.stored if supply.played[-1][0] else "fading" if levels and fading else "dark"
+        return showing, levels, master * intensity, fading
     if supply.lost_at is None:
         return "waiting", supply.levels, master, False
     if supply.on_loss in ("hold", "play"):
@@ -64,23 +66,25 @@ def choose(supply: Supply, override: Override, now: float) -> Choice:
     return ("fading", supply.levels, master * left, True) if left > 0 else ("dark", None, master, False)
 
 
-def _play(supply: Supply, since: float, master: float, now: float) -> Choice:
-    played, settled = supply.played, now - supply.fade_s
-    fading = since > settled or (len(played) > 1 and played[-1][1] > settled)
-    levels, intensity = played[-1][0], 1.0
-    if fading:
-        look = _Look(played[0][0])
-        for layer, began in played[1:]:
-            look = _cross(supply, look, _Look(layer), _progress(supply, began, now))
-        levels, intensity = _cross(supply, _Look(supply.levels), look, _progress(supply, since, now))
-    if levels and supply.control and supply.control_until > settled:
-        # A live control universe, such as a wall panel's, acts on the show. When it leaves, the show's own fades in.
-        controlled = supply.mixer.with_control(levels, supply.control)
-        share = _progress(supply, supply.control_until, now)
-        levels = supply.mixer.blend(controlled, levels, share) if share else controlled
-        fading |= supply.control_until <= now
-    showing = supply.stored if played[-1][0] else "fading" if levels and fading else "dark"
-    return showing, levels, master * intensity, fading
+def stored_look(supply: Supply, now: float) -> tuple[Sequence[bytes] | None, float, bool]:
+    """Of an output that plays: its levels, their intensity, and whether it is fading."""
+    played, since, settled = supply.played, supply.played_since or 0, now - supply.fade_s
+    letting_go = settled < supply.control_until <= now
+    if not (since > settled or (len(played) > 1 and played[-1][1] > settled)):
+        return _controlled(supply, played[-1][0], now).levels, 1.0, letting_go
+    look = _controlled(supply, played[0][0], now)
+    for layer, began in played[1:]:
+        look = _cross(supply, look, _controlled(supply, layer, now), _progress(supply, began, now))
+    console = _controlled(supply, supply.levels, now) if supply.control_until > now else _Look(supply.levels)
+    return *_cross(supply, console, look, _progress(supply, since, now)), True
+
+
+def _controlled(supply: Supply, levels: Sequence[bytes] | None, now: float) -> _Look:
+    """A control universe, such as a wall panel's, acts on a show. If it leaves with the console, it fades out too."""
+    if not (levels and supply.control) or (share := _progress(supply, supply.control_until, now)) == 1:
+        return _Look(levels)
+    controlled = supply.mixer.with_control(levels, supply.control)
+    return _Look(supply.mixer.blend(controlled, levels, share) if share else controlled)
 
 
 def _progress(supply: Supply, began: float, now: float) -> float:

@@ -9,11 +9,13 @@ from bridge.encode.parallel import ParallelEncoder
 from bridge.mapping.colour import Dither
 from bridge.mapping.renderer import Rendered
 from bridge.plan import OutputPlan
-from bridge.playout.choice import Layer, Supply
+from bridge.playout.choice import Layer, Supply, stored_look
 from bridge.playout.port import Framing, Part, Port, Tally
+from bridge.receive.source import SILENT
 from bridge.sim import Strip
 
 _part = attrgetter("part")
+_WITH_THE_CONSOLE_S = 5.0  # its universes time out one by one, as it may repeat each only every 4 s
 _REPEAT_SHARE = 1 / 3  # of the time that a chip can go without a frame: the rest is for a busy machine
 
 
@@ -40,6 +42,8 @@ class Output:
         self.moving = False  # what it shows changes with time alone, so it is rendered again soon anyway
         self.dropped = 0  # frames that were due, but were never rendered
         self.sent_at = now
+        self._keeps_look = False  # that of a show, which is newer than the console's last
+        self._is_controlled = False  # its control universe is live
         self._queue = queue
 
     @property
@@ -56,19 +60,37 @@ class Output:
     def carry_on(self, old: "Output", now: float) -> None:
         """Take over the strip of the output that a reload replaces, and its levels as far as the new patch allows."""
         self.pictures, self.part, self.rendered, self.created = old.pictures, old.part, old.rendered, old.created
-        self.supply.lost_at = None if old.supply.signal else old.supply.lost_at
-        if self.plan.patch.universes == old.plan.patch.universes:
-            self.supply.levels = old.supply.levels
+        supply, before, universes = self.supply, old.supply, self.plan.patch.universes
+        supply.lost_at = None if before.signal else before.lost_at
+
+        def moved(levels: Sequence[bytes] | None) -> list[bytes] | None:
+            pages = dict(zip(old.plan.patch.universes, levels or (), strict=False))
+            return [pages.get(universe, SILENT) for universe in universes] if levels else None
+
+        if before.played_since is not None and not before.signal:
             if (self.plan.config.on_loss, self.plan.recording) == (old.plan.config.on_loss, old.plan.recording):
-                self.supply.played, self.supply.played_since = old.supply.played, old.supply.played_since
-            if old.supply.signal:
-                self.supply.lost_at = now  # of no account if its own gate finds the signal too
+                supply.levels, supply.played_since = moved(before.levels), before.played_since
+                supply.played = tuple((moved(levels), began) for levels, began in before.played)
+            else:
+                supply.levels, supply.lost_at = moved(stored_look(before, now)[0]), now
+                self._keeps_look = True
+        elif universes == old.plan.patch.universes:
+            supply.levels, self._keeps_look = before.levels, old._keeps_look and not before.signal
+            if before.signal:
+                supply.lost_at = now  # of no account if its own gate finds the signal too
+        if self.plan.config.control == old.plan.config.control:
+            supply.control, supply.control_until = before.control, before.control_until
+            self._is_controlled = old._is_controlled
 
     def retire(self) -> None:
         """A frame that is still on its way from a stored show must not reach the port, which may be another's now."""
         self._queue = {}
 
     def frame(self, levels: list[bytes], signal: bool, now: float) -> None:
+        if self._keeps_look:
+            if not signal:
+                return
+            self._keeps_look = False
         if self.due and self.changed:
             self.dropped += 1
         self.supply.levels, self.supply.signal = levels, signal
@@ -84,15 +106,18 @@ class Output:
     def control(self, levels: bytes | None, now: float) -> None:
         supply = self.supply
         before = supply.control, supply.control_until
-        if levels is None:
-            supply.control_until = min(supply.control_until, now)
-        else:
+        if levels is not None:
             supply.control, supply.control_until = levels, math.inf
+        elif self._is_controlled and (supply.signal or now < (supply.lost_at or -math.inf) + _WITH_THE_CONSOLE_S):
+            supply.control_until = now  # it was the console's. A wall panel's last levels hold, as they would live
+        self._is_controlled = levels is not None
         if not supply.signal and (supply.control, supply.control_until) != before:
             self.touch(is_new=True)
 
     def play(self, layers: tuple[Layer, ...], now: float) -> None:
         supply = self.supply
+        if self.plan.recording and not any(levels for levels, _ in layers):
+            layers = ()  # with nothing in the recording for it, it holds its look
         if layers is supply.played:
             return
         supply.played = layers

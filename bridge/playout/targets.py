@@ -21,9 +21,9 @@ def find_target(names: Names, output: str | None, segment: int | str | None) -> 
         if found is None:
             if segment is None and _named(names, output):
                 return find_target(names, None, output)
-            raise UsageError(f"there is no output {output[:80]!r}; {nearest(output, names)}")
+            raise UsageError(f"there is no output {output[:80]!r}; {nearest(output, names) if names else 'add one'}")
         output, names = found, {found: names[found]}
-    if segment is None:
+    if segment is None or not names:
         return Target(output)
     if isinstance(segment, int):
         return _numbered(names, segment)

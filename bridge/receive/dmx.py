@@ -15,7 +15,7 @@ from bridge.receive.sequence import BUNCH_S, ECHO_S, NO_STEP
 from bridge.receive.source import SILENT, Header, Source
 from bridge.receive.sync import SyncEvent
 from bridge.receive.universe import Inlet, Universe
-from bridge.wire import CHANNELS
+from bridge.wire import CHANNELS, UniverseId
 
 _SAMPLE_S = 0.45  # every other tick
 
@@ -131,6 +131,12 @@ class DmxReceiver(Receiver):
         self._senders = senders
         self._synced_at = {address: at for address, at in self._synced_at.items() if address in senders}
         super().tick(now)
+
+    def dismiss(self, staying: Collection[tuple[UniverseId, str, Hashable]], now: float) -> None:
+        for number, universe in self.universes.items():
+            key = UniverseId(self.protocol.key, number)
+            if gone := [s for s in universe.sources if all((key, at, s.identity) not in staying for at in s.paths)]:
+                self._remove(universe, gone, None, now)
 
     def _sync_stopped(self, universe: Universe) -> SyncEvent:
         return "stopped"

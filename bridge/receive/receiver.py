@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from bridge.receive.batch import Batch
@@ -10,7 +10,7 @@ from bridge.receive.collector import Deadlines
 from bridge.receive.source import Source
 from bridge.receive.survey import Survey
 from bridge.receive.universe import Universe
-from bridge.wire import Malformed, Protocol
+from bridge.wire import Malformed, Protocol, UniverseId
 
 MAX_REPLIES_PER_S = 1024
 _MAX_CHANGES = 16
@@ -74,6 +74,10 @@ class Receiver(ABC):
     def tick(self, now: float) -> None:
         """Timeouts and rates. Call it a few times a second."""
         self.survey.tick(now)
+
+    def dismiss(self, staying: Collection[tuple[UniverseId, str, Hashable]], now: float) -> None:
+        """Where sources merge, forget all but these: each a universe, an address and an identity."""
+        return
 
     def groups(self) -> frozenset[str]:
         """The multicast groups to be in. Any thread may ask."""

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge.errors import UsageError
-from bridge.recording.files import reading
-from bridge.recording.index import DISORDER_S, MAX_RUNS, Index, Run, TooManyRuns, levels_in
+from bridge.recording.files import reading, version_of
+from bridge.recording.index import DISORDER_S, MAX_RUNS, Index, Run, Source, TooManyRuns, levels_in
 from bridge.recording.packets import Packet, dotted, is_unicast, lighting_packets
 from bridge.recording.pcap import first_mark, read_frames
 from bridge.wire import UniverseId
 from bridge.wire.protocols import PROTOCOLS, universe_list
 
 SEAM_S = 0.025  # from the last levels to whatever follows them: a frame at 40 fps
+_RUNS_S = 0.6  # by which one interface may lag another in what dumpcap stores
 _MAX_SORTED = 32_768  # packets
 _MAX_SIDE_BY_SIDE = 16
 _time = itemgetter(0)
@@ -37,6 +38,9 @@ class Take(NamedTuple):
         end = max(self.last + SEAM_S, *(run.synced + SEAM_S / 4 for run in self.runs))
         return self.start_s + end - self.first
 
+    def openers(self) -> set[Source]:
+        return {source for run in self.runs for source in run.openers(self.first)}
+
 
 class Recording:
     """It holds no file open. `sent_to` keeps to what one node was sent."""
@@ -45,7 +49,8 @@ class Recording:
         self.path = path
         self.damage: str | None = None  # the first that has been met, by any thread
         with reading(path) as file:
-            self.size = path.stat().st_size
+            self._version = version_of(file)
+            self.size = self._version.size
             if not (start := first_mark(file)):
                 raise UsageError(
                     f"{path} is not a pcap, pcapng or FSEQ file; make one with `pixelbridge record` or xLights, "
@@ -64,8 +69,7 @@ class Recording:
             )
         self.takes = _takes(index.runs)
         self.length_s = self.takes[-1].end_s
-        self.universes = frozenset(index.sources)  # as far as the index has looked
-        self.has_rivals = any(len(sources) > 1 for sources in index.sources.values())
+        self.universes = frozenset(index.universes)  # as far as the index has looked
         self.clash: str | None = None  # says which universes went to several nodes, if none was chosen
         self._node = IPv4Address(sent_to).packed if sent_to else None
         self._owners: dict[UniverseId, bytes] = {}
@@ -81,13 +85,12 @@ class Recording:
         return filter(self._is_wanted, packets) if self._node or self._owners else packets
 
     def _run(self, run: Run, since: float) -> Iterator[Packet]:
-        at = bisect_left(run.marks, since - DISORDER_S * run.disordered, key=_time)
-        with reading(self.path) as file:
+        # The index may not have seen the worst of it.
+        window_s = min(max(2 * run.disorder_s, _RUNS_S * (len(run.marks[-1][1].layout.clocks) > 1)), DISORDER_S)
+        at = bisect_left(run.marks, since - window_s, key=_time)
+        with reading(self.path, self._version, grows=True) as file:
             packets = lighting_packets(read_frames(file, run.marks[max(at - 1, 0)][1], self._note_damage))
-            if run.disordered or len(run.marks[-1][1].layout.clocks) > 1:
-                packets = _in_order(_within(run, packets))
-            else:
-                packets = _within(run, packets)
+            packets = _in_order(_within(run, packets), window_s) if window_s else _within(run, packets)
             yield from dropwhile(lambda packet: packet[0] < since, packets)
 
     def _note_damage(self, offset: int, goes_on: bool) -> None:
@@ -142,11 +145,11 @@ def _within(run: Run, packets: Iterator[Packet]) -> Iterator[Packet]:
             yield packet
 
 
-def _in_order(packets: Iterator[Packet]) -> Iterator[Packet]:
+def _in_order(packets: Iterator[Packet], window_s: float) -> Iterator[Packet]:
     waiting: list[tuple[float, int, Packet]] = []
     for packet in packets:
         heapq.heappush(waiting, (packet[0], packet[5], packet))
-        while waiting[0][0] < packet[0] - DISORDER_S or len(waiting) > _MAX_SORTED:
+        while waiting[0][0] < packet[0] - window_s or len(waiting) > _MAX_SORTED:
             yield heapq.heappop(waiting)[2]
     yield from (entry[2] for entry in sorted(waiting))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol
 
 from bridge.errors import UsageError
-from bridge.recording.files import reading
+from bridge.recording.files import reading, version_of
 from bridge.recording.placement import Placement, read_note
 
 MAGICS = (b"PSEQ", b"FSEQ")
@@ -53,8 +53,9 @@ class Fseq:
         self.damage: str | None = None  # the first that has been met, by any thread
         self.compression = RAW
         with reading(path) as file:
+            self.version = version_of(file)
             try:
-                self._read_header(file, path.stat().st_size)
+                self._read_header(file, self.version.size)
                 self._prove_blocks(file)
             except _Invalid as error:
                 raise UsageError(f"{path} cannot be played: {error}. Copy it again, or render it again") from None
@@ -82,7 +83,9 @@ class Fseq:
         if self.compression == RAW:
             index = [(0, channels * frames)]
         self.blocks = _blocks(index or [(0, size - data_at)], frames, data_at)
-        if (needed := self.blocks[-1].offset + self.blocks[-1].length) > size:
+        needed = self.blocks[-1].offset + self.blocks[-1].length
+        # From 2.2, long variable headers follow the frames.
+        if needed > size or (self.compression == RAW and (major, minor) < (2, 2) and size - needed >= channels):
             raise _Invalid(f"its header calls for {needed:,} bytes, and it has {size:,}")
 
     def _read_version_2(self, head: bytes) -> list[tuple[int, int]]:
@@ -117,7 +120,7 @@ class Fseq:
                 try:
                     unpacker = _Unpacker(file, block, self.compression)
                     unpacker.read(size - 1, 1)
-                    if unpacker.has_more() and block is not self.blocks[-1]:
+                    if unpacker.has_more() and block is self.blocks[0]:
                         raise lie
                 except Damaged:
                     raise lie from None
@@ -238,5 +241,5 @@ class FrameReader:
 
 @contextlib.contextmanager
 def open_frames(sequence: Fseq) -> Iterator[FrameReader]:
-    with reading(sequence.path) as file:
+    with reading(sequence.path, sequence.version) as file:
         yield FrameReader(sequence, file)

@@ -4,10 +4,10 @@ import contextlib
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import BinaryIO
 
-from bridge.recording.packets import Packet, is_unicast, lighting_packets
+from bridge.recording.packets import Packet, dotted, is_unicast, lighting_packets
 from bridge.recording.pcap import Mark, find_mark, read_frames
 from bridge.wire import DataPacket, Malformed, UniverseId
 from bridge.wire.protocols import PROTOCOLS
@@ -20,6 +20,11 @@ _SAMPLES = 256
 _SAMPLE_BYTES = 16_384
 _MARK_BYTES = 1 << 18
 _TOGETHER_S = 5.0  # longer than any sender rests between two packets of a universe
+_JITTER_S = 0.05
+_OPENING_PACKETS = 8
+_LAST_TIME = 2**33  # a later one is damage
+
+Source = tuple[UniverseId, str, Hashable]  # what it sends, its address, and its identity
 
 
 class TooManyRuns(Exception):
@@ -35,8 +40,16 @@ class Run:
     marks: list[tuple[float, Mark]]  # each with the latest time before it
     synced: float = -math.inf  # its last sync packet
     stop: float = math.inf  # the offset of the next run
-    disordered: bool = False
+    disorder_s: float = 0.0  # the most that a packet was found to lie behind an earlier one
     streams: set[Hashable] = field(default_factory=set)
+    openings: dict[Source, list[float]] = field(default_factory=dict)  # the times of each one's first packets
+
+    def openers(self, start: float) -> Iterator[Source]:
+        """Those that were sending already when the capture began, to judge by their pace."""
+        for source, times in self.openings.items():
+            pace_s = max([later - earlier for earlier, later in pairwise(times)], default=_TOGETHER_S)
+            if times[0] - start <= 1.5 * min(pace_s, _TOGETHER_S) + _JITTER_S:
+                yield source
 
     def fits(self, stamp: float) -> bool:
         return self.last - DISORDER_S <= stamp <= self.last + LONGEST_GAP_S
@@ -66,7 +79,7 @@ class Index:
 
     def __init__(self, file: BinaryIO, start: Mark, size: int, on_damage: Callable[[int, bool], None]) -> None:
         self.runs: list[Run] = []
-        self.sources: dict[UniverseId, set[Hashable]] = {}
+        self.universes: set[UniverseId] = set()
         self.nodes: dict[UniverseId, dict[bytes, float]] = {}  # its unicast destinations, and when each last had it
         self.shared: set[UniverseId] = set()  # those that went to several at once
         self._file, self._start = file, start
@@ -78,7 +91,9 @@ class Index:
     def _read(self, start: Mark, length: int, on_damage: Callable[[int, bool], None]) -> Mark | None:
         """Returns where it stopped, or None at the end."""
         for packet in lighting_packets(read_frames(self._file, start, on_damage)):
-            if levels := levels_in(packet):
+            if abs(packet[0]) > _LAST_TIME:
+                on_damage(packet[5], True)
+            elif levels := levels_in(packet):
                 self._add(packet, levels)
                 if packet[5] >= start.offset + length:
                     return Mark(*packet[5:])
@@ -113,12 +128,14 @@ class Index:
         run = self.runs[-1]
         if offset >= run.marks[-1][1].offset + _MARK_BYTES:
             run.marks.append((max(run.last, stamp), Mark(offset, layout)))
-        run.disordered |= stamp < run.last
+        run.disorder_s = max(run.disorder_s, run.last - stamp)
         run.first, run.last = min(run.first, stamp), max(run.last, stamp)
         for number in PROTOCOLS[key].reach(levels):
             universe = UniverseId(key, number)
             run.streams.add((universe, sender, destination))
-            self.sources.setdefault(universe, set()).add((sender, levels.identity))
+            self.universes.add(universe)
+            times = run.openings.setdefault((universe, dotted(sender), levels.identity), [])
+            times += [stamp] * (len(times) < _OPENING_PACKETS)
             if is_unicast(destination):
                 nodes = self.nodes.setdefault(universe, {})
                 nodes[destination] = stamp

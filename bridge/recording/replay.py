@@ -1,17 +1,16 @@
 """A recording as one sender can play it over the network: once, or looped with no seam."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
 from bridge.recording.capture import Recording
-from bridge.recording.index import is_goodbye, levels_or_sync
+from bridge.recording.index import Source, is_goodbye, levels_or_sync
 from bridge.recording.packets import dotted
 from bridge.wire import DataPacket, UniverseId, artnet, sacn
 from bridge.wire.protocols import PROTOCOLS
 
 _CID = slice(22, 38)
 _PHYSICAL_AT = 13
-_OPENING_S = 0.1  # a source that begins later than this after another was not there from the start
 
 
 class Recorded(NamedTuple):
@@ -37,6 +36,7 @@ def replay(
         found = False
         for take in recording.takes:
             more_follows, length_s = loop or take is not recording.takes[-1], take.end_s - take.start_s
+            seam.cut(take.openers())
             for packet in recording.packets(take):
                 stamp, key, sender, _, datagram, _, _ = packet
                 found, seconds = loop, take.start_s + max(stamp - take.first, 0)
@@ -44,10 +44,9 @@ def replay(
                 if more_follows and stamp >= take.last and (stamp - take.first >= length_s or is_goodbye(packet)):
                     continue
                 if not is_late(began + seconds) and (parsed := levels_or_sync(packet)) is not None:
-                    for due in seam.bridge(Recorded(began + seconds, key, dotted(sender), datagram, parsed), seconds):
+                    for due in seam.bridge(Recorded(began + seconds, key, dotted(sender), datagram, parsed)):
                         yield due._replace(datagram=editor.edit(due))
             editor.rewind()
-            seam.cut()
         began += recording.length_s
 
 
@@ -55,14 +54,14 @@ class _Seam:
     """Sends off the sources that were still live at the end, or their last look would merge with the beginning."""
 
     def __init__(self) -> None:
-        self._opened: dict[Hashable, float] = {}  # when each first sends a universe, on the recording's timeline
-        self._live: dict[UniverseId, dict[Hashable, Recorded]] = {}
-        self._left: dict[UniverseId, dict[Hashable, Recorded]] = {}
+        self._live: dict[UniverseId, dict[Source, Recorded]] = {}
+        self._left: dict[UniverseId, dict[Source, Recorded]] = {}
 
-    def cut(self) -> None:
-        self._left, self._live = self._left | self._live, {}
+    def cut(self, openers: Collection[Source]) -> None:
+        known, self._live = self._left | self._live, {}
+        self._left = {u: {s: last for s, last in live.items() if s not in openers} for u, live in known.items()}
 
-    def bridge(self, recorded: Recorded, seconds: float) -> Iterator[Recorded]:
+    def bridge(self, recorded: Recorded) -> Iterator[Recorded]:
         """The packet; and around it, what a source that is left over must send: the same levels, and a goodbye."""
         if (data := recorded.data) is None or PROTOCOLS[recorded.protocol].by_offset:
             yield recorded
@@ -74,13 +73,10 @@ class _Seam:
             live.pop(source, None)
         elif data.has_levels:
             live[source] = recorded
-            self._opened.setdefault(source, seconds)
             left = [
                 _in_the_name_of(last, recorded)
                 for other, last in self._left.pop(universe, {}).items()
-                if other != source
-                and abs(self._opened[other] - seconds) > _OPENING_S
-                and recorded.seconds - last.seconds < PROTOCOLS[recorded.protocol].timeout_s
+                if other != source and recorded.seconds - last.seconds < PROTOCOLS[recorded.protocol].timeout_s
             ]
         yield from (*left, recorded, *map(_goodbye, left))
 

@@ -41,6 +41,8 @@ def show_status(node: Node) -> documents.ShowStatus | None:
         status["text"] += f", {duration(place.in_show_s)} of {duration(status['length_s'] or 0)}"
     if status["chosen"]:
         status["text"] += ", as chosen"
+    elif choice and now < choice.until and choice.name in programme.shows:
+        status["text"] += f', until the chosen "{programme.shows[choice.name].name}" can play'
     if coming:
         moment, show = coming
         status["next"] = {"name": show.name if show else None, "time": round(moment, 3)}

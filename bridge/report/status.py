@@ -1,6 +1,7 @@
 """GET /status."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 from typing import cast
 
@@ -31,7 +32,7 @@ def node_status(node: Node) -> documents.Status:
     for output in outputs:
         for patched in output.plan.patch.universes:
             fed.setdefault(patched, []).append(output.name)
-    players = {output.name for output in outputs if output.plan.config.on_loss == "play"}
+    needed = {universe for output in outputs for universe in _needed(output)}
     canvases = shown_canvases(node.plan.canvases, outputs)
     canvas_names = {shown.canvas: shown.name for shown in canvases}
     status: documents.Status = {
@@ -58,7 +59,7 @@ def node_status(node: Node) -> documents.Status:
                 **universe_counts(universe),
                 "sources": [source_status(universe, source) for source in _winners_first(universe)],
                 "outputs": fed.get((protocol, universe.number), []),
-                "needed": not players.issuperset(fed.get((protocol, universe.number), ())),
+                "needed": (protocol, universe.number) in needed,
             }
             for protocol, receiver in receivers.items()
             for universe in receiver.universes.values()
@@ -78,6 +79,14 @@ def node_status(node: Node) -> documents.Status:
         stray["hint"] = stray["hint"] or hints.get((stray["protocol"], stray["address"]))
     status["problems"] = find_problems(node, status, hints.values())
     return status
+
+
+def _needed(output: Output) -> Sequence[UniverseId]:
+    """One that plays stored shows misses only a control universe whose last levels it is holding."""
+    patch, supply = output.plan.patch, output.supply
+    if supply.on_loss != "play":
+        return patch.universes
+    return [patch.universes[patch.control_at]] if supply.control and supply.control_until == math.inf else []
 
 
 def override_status(node: Node) -> documents.OverrideStatus:

@@ -8,6 +8,7 @@ from operator import is_
 from bridge.config.schema import Config
 from bridge.plan import OutputPlan
 from bridge.playout.choice import Layer
+from bridge.receive.source import SILENT
 from bridge.shows.playback import Playback
 from bridge.shows.programme import Cue
 from bridge.shows.reels import Levels
@@ -29,13 +30,14 @@ class _Turn:
 class Deck:
     """One thread at a time may use it."""
 
-    def __init__(self, config: Config, outputs: Sequence[OutputPlan]) -> None:
+    def __init__(self, config: Config, outputs: Sequence[OutputPlan], before: "Deck | None" = None) -> None:
+        """It takes over the shows of the deck `before`, and so any fade that is under way."""
         self.layers: list[tuple[Layer, ...]] = [()] * len(outputs)  # for each output; replaced when they change
         self.dropped = 0  # frames that the last `advance` came too late for
         self.late_at = -math.inf  # when it was last found to drop frames again and again
         self._config, self._intakes = config, [output.intake for output in outputs]
         self._fade_s = max(output.config.fade_s for output in outputs)
-        self._turns: list[_Turn] = []
+        self._turns: list[_Turn] = [self._take_over(turn, before) for turn in before._turns] if before else []
         self._layered: list[_Turn] = []
         self._window_at, self._late_times = -math.inf, 0
 
@@ -67,6 +69,15 @@ class Deck:
     def close(self) -> None:
         for turn in self._turns:
             self._hold(turn)
+
+    def _take_over(self, turn: _Turn, before: "Deck") -> _Turn:
+        cue, looks = turn.cue, zip(before._intakes, turn.levels, strict=True)
+        pages = {
+            u: page for intake, levels in looks if levels for u, page in zip(intake.universes, levels, strict=True)
+        }
+        held = [[pages.get(u, SILENT) for u in intake.universes] if pages else None for intake in self._intakes]
+        playback = Playback(cue.show, cue.files, self._config, self._intakes) if turn.playback and cue.show else None
+        return _Turn(cue, turn.began, playback, held)
 
     def _hold(self, turn: _Turn) -> None:
         if turn.playback:

@@ -11,6 +11,7 @@ from bridge.plan import OutputPlan, Plan
 from bridge.plan.shows import Show
 from bridge.recording.fseq import Fseq
 from bridge.recording.opening import ShowFile, open_show_file
+from bridge.recording.placement import Wishes
 from bridge.text import some_names
 from bridge.wire import UniverseId
 from bridge.wire.protocols import PROTOCOLS, universe_list
@@ -94,6 +95,11 @@ def _holding(show: Show, found: Sequence[ShowFile | str], outputs: Sequence[Outp
     audience = [output for output in outputs if show.plays_on(output)]
     for file in dict.fromkeys(files):
         findings += _misfits(file, show, audience)
+    is_placed = show.wishes._replace(usual_protocol="") != Wishes(usual_protocol="")
+    if is_placed and len(files) == len(found) and not any(isinstance(file, Fseq) for file in files):
+        findings.append(
+            ("warning", f"{show.label} is a recording, which keeps its own universes. Remove its address keys.")
+        )
     return Holding(files, tuple(dict.fromkeys(findings)))
 
 
@@ -116,6 +122,8 @@ def _misfits(file: ShowFile, show: Show, audience: Sequence[OutputPlan]) -> Iter
         if file.clash:
             yield "warning", f"{file.clash}. Choose one node with sent_to {where}."
         return
+    if partly := [o.name for o in audience if o not in left_out and not held.issuperset(o.patch.pixel_universes)]:
+        yield "info", f"{file.path} has {universe_list(sorted(held))}, and so lights only part of {some_names(partly)}."
     placement = show.wishes.place(file.noted)
     if not (show.wishes.width or file.noted or PROTOCOLS[placement.protocol].by_offset):
         wider = [o.name for o in audience if o not in left_out and o.patch.highest_channel > placement.width]

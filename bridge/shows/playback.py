@@ -9,12 +9,14 @@ from bridge.config.schema import Config
 from bridge.errors import UsageError
 from bridge.plan.shows import Show
 from bridge.receive.gate import Intake
+from bridge.recording.files import Replaced
 from bridge.recording.fseq import Fseq
 from bridge.recording.opening import ShowFile
 from bridge.shows.library import universes_in
 from bridge.shows.reels import FseqReel, Levels, RecordingReel, Reel
 
 _RETRY_S = 1.0
+_SHORTEST_S = 1e-5  # or rounding could leave a wait of nothing
 
 
 class Place(NamedTuple):
@@ -43,6 +45,7 @@ class Playback:
         self._show, self._files, self._config, self._intakes = show, files, config, intakes
         self._reel: Reel | None = None
         self._playing: ShowFile | None = None
+        self._reaches: list[bool] = []  # whether the file is known to have something for each intake
         self._turn = (0, 0)
         self._due = 0.0
 
@@ -60,15 +63,22 @@ class Playback:
                 self._reel, self._playing = self._open(file), file
             self._turn = place[:2]
             left_s = min(self._reel.advance(place.in_file_s), file.length_s) - place.in_file_s
+        except Replaced:
+            self.close()
+            return _RETRY_S  # the library is about to notice
         except (UsageError, OSError) as error:
             self.close()
             file.damage = file.damage or (
                 f"cannot read {file.path}: {error.strerror}" if isinstance(error, OSError) else str(error)
             )
             return _RETRY_S
-        self.levels = [new or old for new, old in zip(self._reel.levels, self.levels, strict=True)]
+        # An output keeps the last file's look until this one has a frame for it, unless it has none at all.
+        looks = zip(self._reel.levels, self.levels, self._reaches, strict=True)
+        self.levels = [
+            new or old if reaches or (new and not isinstance(file, Fseq)) else None for new, old, reaches in looks
+        ]
         self._due = elapsed_s + left_s
-        return left_s
+        return max(left_s, _SHORTEST_S)
 
     def close(self) -> None:
         if self._reel:
@@ -76,12 +86,8 @@ class Playback:
         self._reel = None
 
     def _open(self, file: ShowFile) -> Reel:
-        """An output keeps the last file's look until this one has a frame for it, unless it has none at all."""
         held = universes_in(file, self._show)
-        self.levels = [
-            None if held.isdisjoint(intake.pixel_universes) else levels
-            for intake, levels in zip(self._intakes, self.levels, strict=True)
-        ]
+        self._reaches = [not held.isdisjoint(intake.pixel_universes) for intake in self._intakes]
         if isinstance(file, Fseq):
             return FseqReel(file, self._show.wishes.place(file.noted), self._intakes)
         return RecordingReel(file, self._config, self._intakes)

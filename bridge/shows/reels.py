@@ -3,6 +3,8 @@
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import dropwhile
 from typing import Protocol
 
 from bridge.config.schema import Config
@@ -17,7 +19,6 @@ from bridge.recording.index import is_goodbye
 from bridge.recording.packets import Packet
 from bridge.recording.placement import Piece, Placement
 from bridge.wire import UniverseId
-from bridge.wire.protocols import PROTOCOLS
 
 _LATE_S = 0.3  # a recording that is further behind leaves out what lies between
 _TICK_S = 0.25
@@ -140,7 +141,6 @@ class RecordingReel:
             _Sink(self.levels, n): intake._replace(on_loss="hold") for n, intake in enumerate(intakes)
         }
         self._inputs.connect(config, sinks, 0)
-        self._forget_s = 2 * max(map(config.timeout_s, PROTOCOLS)) + 1
         self._lead_s = min(max(_LEAD_BYTES * recording.length_s / recording.size, _LEAD_S[0]), _LEAD_S[1])
         self._batch = Batch(_BATCH)
         self._take: Take | None = None
@@ -149,15 +149,20 @@ class RecordingReel:
         self._at = 0.0  # how far it has played, by the capture's clock
         self._shift = 0.0  # from that clock to the receivers'
         self._ticked = 0.0
+        self._is_new = True
+        self._openers = lru_cache(maxsize=8)(lambda start_s: recording.take_at(start_s).openers())
 
     def advance(self, seconds: float) -> float:
         take = self._recording.take_at(seconds)
         stamp = take.first + seconds - take.start_s
         behind_s = stamp - (self._next[0] if self._next else stamp)
-        if take is not self._take or stamp < self._at - _LATE_S or behind_s > 2 * _LEAD_S[1]:
+        if self._is_new:
+            self._begin(take, stamp)
+        elif take is not self._take or stamp < self._at - _LATE_S or behind_s > _LEAD_S[1] + self._lead_s:
             self._enter(take, stamp - self._lead_s)
         elif behind_s > max(_LATE_S, self._lead_s):
-            self._read_from(take, stamp - _LEAD_S[0])
+            # Reading on is quicker than seeking, which would then be late in its turn.
+            self._next = next(dropwhile(lambda packet: packet[0] < stamp - _LEAD_S[0], self._packets), None)
         self._play_to(stamp, take)
         coming = min(self._next[0] if self._next else math.inf, self._inputs.deadlines.next() - self._shift)
         return min(seconds + max(coming - stamp, _GATHER_S), take.end_s)
@@ -168,18 +173,27 @@ class RecordingReel:
     def close(self) -> None:
         self._packets, self._next = iter(()), None
 
-    def _enter(self, take: Take, since: float) -> None:
-        """After a silence, any sequence number is believed. Rivals must time out, or two desks would merge."""
-        is_joined = self._recording.has_rivals or len(self._recording.takes) > 1
-        now = self._at + self._shift + (self._forget_s if is_joined else SILENCE_S)
-        self._pass_time(now)
-        self._read_from(take, since)
-        self._take, self._at = take, min(max(since, take.first), self._next[0] if self._next else math.inf)
-        self._shift = now - self._at
+    def _begin(self, take: Take, stamp: float) -> None:
+        """Near its top, it begins as after a loop: a universe that has yet to come has its look from the end."""
+        self._is_new = False
+        if stamp - self._lead_s < take.first:
+            before = self._recording.takes[self._recording.takes.index(take) - 1]
+            self._enter(before, before.last - self._lead_s)
+            self._play_to(before.last + SEAM_S, before)
+        self._enter(take, stamp - self._lead_s)
+        self.levels[:] = [None] * len(self.levels)
 
-    def _read_from(self, take: Take, since: float) -> None:
+    def _enter(self, take: Take, since: float) -> None:
+        """After a silence, any sequence number is believed. A source that is not there yet must not merge."""
+        now = self._at + self._shift + SILENCE_S / 2
+        self._pass_time(now)
+        for receiver in self._inputs.receivers.values():
+            receiver.dismiss(self._openers(take.start_s) if since <= take.first else (), now)
+        self._pass_time(now := now + SILENCE_S / 2 + _TOGETHER_S)
         self._packets = self._recording.packets(take, since)
         self._next = next(self._packets, None)
+        self._take, self._at = take, min(max(since, take.first), self._next[0] if self._next else math.inf)
+        self._shift = now - self._at
 
     def _play_to(self, stamp: float, take: Take) -> None:
         packet, packets, batch, last = self._next, self._packets, self._batch, take.last

@@ -62,6 +62,10 @@ def _week_lines(plan: Plan, programme: Programme, wall: float) -> Iterator[str]:
         yield f"  {local(moments[0]):%a %d %b}  {', '.join(map(' '.join, zip(times, shows, strict=True)))}"
     if local(changes[-1][0]).date() < local(stop - 1).date():
         yield f"  No change after that, up to {local(stop - 1):%a %d %b}."
+    if node.longitude is not None:
+        noon = local(sum(schedule.almanac.sun(today.date(), event).moment for event in ("sunrise", "sunset")) / 2)
+        if not 9 <= noon.hour < 16:
+            yield f"  Warning  The sun is highest at {noon:%H:%M}. Check timezone and longitude: west is negative."
     for number in schedule.unused(wall, wall + HORIZON_S):
         yield (
             f"  Warning  Schedule {number + 1} is never on in the coming year: its times or dates do not come, "

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bridge.client import Client
-from bridge.errors import RunError
+from bridge.errors import RunError, UsageError
 from bridge.mapping.patterns import Pattern
 from bridge.mapping.run import Dark
 from bridge.node.events import Events
@@ -46,6 +46,8 @@ def count_warnings(plan: Plan, target: Target) -> list[str]:
 class ThroughNode:
     def __init__(self, client: Client, output: str | None, segment: str | None) -> None:
         status = client.status()
+        if not status["outputs"]:
+            raise UsageError(f"the node at {client.address} has no output yet; add one on its page")
         self.orders = {found["name"]: [run["order"] for run in found["runs"]] for found in status["outputs"]}
         segments = {found["name"]: [run.get("name") for run in found["runs"]] for found in status["outputs"]}
         self.target = find_target(segments, output, segment)

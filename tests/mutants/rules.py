@@ -58,6 +58,7 @@ RULES = {
     "api": Rule(
         {
             "bridge.api.guard": ["*"],
+            "bridge.api.entry": ["Entry.admit", "Entry._judge"],
             "bridge.api.routes": ["Routes._guard"],
             "bridge.api.server": ["Api._close_idle"],
             "bridge.config.schema": ["_token", "ApiConfig._guarded"],

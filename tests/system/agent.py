@@ -19,10 +19,10 @@ def send(port, datagrams):
             sock.sendto(bytes.fromhex(datagram), ("127.0.0.1", port))
 
 
-def get(port, path):
+def get(port, path, method="GET", body=None):
     connection = http.client.HTTPConnection("127.0.0.1", port)
     try:
-        connection.request("GET", path)
+        connection.request(method, path, body and json.dumps(body))
         return json.load(connection.getresponse())
     finally:
         connection.close()

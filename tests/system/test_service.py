@@ -1,5 +1,8 @@
 """The shipped unit, under a booted systemd."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from tests.system.guest import until
@@ -24,6 +27,23 @@ def test_a_reload_of_a_bad_file_fails_and_the_show_goes_on(node, guest):
     assert guest.attempt("systemctl reload pixelbridge")[0] != 0
     until(lambda: "nonsense" in node.log(), "the log names the mistake")
     node.shows(*STRIPS)
+
+
+def test_the_page_saves_once_the_service_owns_its_folder(node, guest):
+    def save():
+        version = guest.ask("get", 9568, "/config")["version"]
+        return guest.ask(
+            "get", 9568, "/config", "PATCH", {"version": version, "output": "right", "keys": {"pixels": 30}}
+        )
+
+    node.write_config(f"# As installed.\n{config(STRIPS)}\n[api]\nedit = true\n")
+    guest.run("systemctl reload pixelbridge")
+    until(lambda: guest.ask("get", 9568, "/status")["config"]["editable"], "editing is on")
+    assert "Permission denied" in save()["error"]
+    guest.run(re.search(r"sudo (chown .*)", (Path(__file__).parents[2] / "docs/page.md").read_text())[1])
+    assert "# As installed." in save()["text"]
+    node.shows(SINGLE, LEFT, RIGHT._replace(pixels=30))
+    assert guest.run("cd /etc/pixelbridge; stat -c '%n %a' $(ls -A)") == "bridge.toml 640\nbridge.toml.previous 640"
 
 
 def test_the_watchdog_restarts_a_frozen_node(node, guest):

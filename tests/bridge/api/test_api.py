@@ -1,5 +1,4 @@
 import contextlib
-import http.client
 import json
 import socket
 
@@ -8,14 +7,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bridge.client import Client, Refused, Unreachable, split_address
 from bridge.errors import RunError
+from tests.asking import ask
 from tests.rig import shows, until
-
-
-def ask(node, method, path, body=None, **headers):
-    with contextlib.closing(http.client.HTTPConnection(*split_address(node.address), timeout=20)) as connection:
-        connection.request(method, path, body, {name.replace("_", "-"): value for name, value in headers.items()})
-        response = connection.getresponse()
-        return response.status, response.read().decode()
 
 
 def test_blackout_master_pattern_and_release(rig):

@@ -61,6 +61,19 @@ def test_a_converted_file_finds_its_own_place(rig, tmp_path, protocol):
     shows(node.strip(), [1, 2, 3, 4, 5, 6])
 
 
+def test_convert_puts_no_black_before_a_universe_that_comes_late(tmp_path):
+    call("convert", write_pcap(tmp_path / "a", [(0.45 * n, packets.sacn(1 + n % 2, [200] * 510, n)) for n in range(8)]))
+    assert set(frames_of(tmp_path / "a.fseq")[1]) == {bytes([200]) * 1020}
+
+
+def test_check_doubts_a_longitude_with_the_wrong_sign(tmp_path):
+    for longitude in (74, -74):
+        node = {"timezone": "America/New_York", "latitude": 40.7, "longitude": longitude}
+        text = toml([{"on_loss": "play"}], node=node, show=[{"name": "a", "file": "a"}], schedule=[{"show": "a"}])
+        (tmp_path / "bridge.toml").write_text(text)
+        assert ("west is negative" in call("check", cwd=tmp_path)) == (longitude > 0)
+
+
 def test_convert_loses_no_file(tmp_path, monkeypatch):
     source, target = recording(tmp_path / "a.pcap"), tmp_path / "a.fseq"
     target.write_text("precious")

@@ -32,3 +32,9 @@ def test_a_control_universe_that_one_side_lacks_does_not_dip_the_fade(control):
 def test_the_neutral_control_universe_asks_for_the_configured_gain(gain):
     plan = plan_of(chip="sk9826", gain=gain, max_gain=10, control={"universe": 2, "gain": 5})
     assert plan.painter.controls([page(), plan.mixer.neutral]).gain == (gain,) * 3
+
+
+def test_a_fade_between_two_kinds_of_black_stays_black():
+    plan = plan_of(pixels=1, control={"universe": 2, "dimmer": 1})
+    for step in range(11):
+        assert not painted(plan, plan.mixer.blend([page(255), page(0)], [page(0), SILENT], step / 10)).values.any()

@@ -130,11 +130,69 @@ def test_a_wall_panel_dims_the_show(lobby, tmp_path, stored):
     node.sacn(9, [51], **panel)
     node.skip(0.01)
     shows(node.strip(), [40] * 6)
+    node.keep_sending(2, 9, [51], **panel)
     node.sacn(9, [], options=packets.TERMINATED, **panel)
-    node.skip(1.5)
-    shows(node.strip(), [120] * 6)
-    node.skip(1.5)
+    node.skip(60)
+    assert (node.look(), alerts(node)[-1]) == ([40] * 6, 'Signal lost on sACN 9, for "output-1".')
+
+
+def test_a_dimmer_that_leaves_with_the_console_gives_way(lobby):
+    node = lobby("12:00", PLAY | {"control": {"universe": 9, "dimmer": 1}})
+    for options in (0, packets.TERMINATED):
+        node.sacn(1, [77] * 6, options=options)
+        node.sacn(9, [0], options=options)
+        node.skip(0.01)
+    node.skip(3)
     shows(node.strip(), [200] * 6)
+    assert alerts(node) == []
+
+
+def played_after_a_console(lobby, *outputs):
+    node = lobby("12:00", *outputs)
+    node.sacn(1, [255] * 6)
+    node.sacn(1, [], options=packets.TERMINATED)
+    node.skip(0.1)
+    node.skip(100)
+    shows(node.strip(), [200] * 6)
+    return node, pictures(node.strip())
+
+
+@pytest.mark.parametrize(
+    ("change", "last"),
+    [
+        ({"control": {"universe": 9, "dimmer": 1}}, 200),
+        ({"on_loss": "hold"}, 200),
+        ({"recording": "gone.fseq"}, 200),
+        ({"recording": "other.fseq"}, 190),
+    ],
+)
+def test_a_reload_goes_on_from_what_the_strip_shows(lobby, tmp_path, change, last):
+    write_fseq(tmp_path / "other.fseq", [190])
+    node, seen = played_after_a_console(lobby, PLAY)
+    node.reload(PLAY | change, **LOBBY)
+    node.run_until(lambda: len(seen) > 20 and seen[-1] == [last] * 6, step_s=0.2)
+    assert last <= min(map(min, seen)) <= max(map(max, seen)) <= 200
+
+
+def test_a_reload_of_another_output_does_not_cut_a_fade_short(lobby):
+    slow = PLAY | {"fade_s": 40}
+    node, _ = played_after_a_console(lobby, slow, slow)
+    node.client.choose_show("evening")
+    node.skip(0)
+    node.skip(5)
+    node.reload(slow, slow | {"gamma": 2}, **LOBBY)
+    node.skip(4.97)
+    node.skip(0.03)
+    assert node.look()[0] in range(150, 176)  # three quarters of 200, and a quarter of the evening
+
+
+def test_an_output_that_its_recording_has_nothing_for_holds(rig, tmp_path):
+    write_fseq(tmp_path / "a.fseq", [5])
+    node = rig(CUT | {"recording": "a.fseq"}, CUT | {"recording": "a.fseq", "universe": 2})
+    node.sacn(2, [9] * 6)
+    node.skip(3)
+    node.run_until(lambda: node.look() == [5] * 6)
+    assert node.look(1) == [9] * 6
 
 
 def test_a_clock_that_is_wrong_at_boot_and_then_jumps(lobby):

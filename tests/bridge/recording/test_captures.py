@@ -99,6 +99,13 @@ def test_a_clock_that_jumps_all_the_time_is_refused(tmp_path, monkeypatch):
         Recording(write_pcap(tmp_path / "a", [(1000 * n, packets.sacn(1, [1])) for n in range(6)]))
 
 
+def test_times_that_no_clock_has(tmp_path):
+    data = pcapng([("ethernet", 6, 0)], [(0, *entry) for entry in frames(1, 3)])
+    (tmp_path / "a").write_bytes(data.replace(b"\x09\0\1\0\6", b"\x09\0\1\0\0"))
+    with pytest.raises(UsageError, match="nothing to play"):
+        Recording(tmp_path / "a")
+
+
 def test_a_length_that_lies_is_not_read(tmp_path):
     head = pcapng([("ethernet", 6, 0)], [(0, 0, packets.sacn(1, [5]))])
     (tmp_path / "a").write_bytes(head + b"\6\0\0\0" + (pcap.MAX_BLOCK + 4).to_bytes(4, "little") + bytes(64))

@@ -47,6 +47,7 @@ LIES = [
     *[(kind, 10, "<I", 701, "header") for kind in KINDS],
     *[(kind, 14, "<I", 46, "header") for kind in KINDS],
     *[(kind, 14, "<I", 2**32 - 1, "header") for kind in KINDS],
+    *[(kind, 10, "<I", 600, "header") for kind in KINDS],
     ("zstd", 10, "<I", 699, "does not hold"),
     ("zstd", 10, "<I", 2**32 - 1, "the limit is 16,777,216"),
     ("zstd", 10, "<I", 0, "0 channels"),

@@ -12,7 +12,7 @@ from bridge.recording.capture import Recording
 from bridge.recording.replay import replay
 from tests import packets
 from tests.offline import Offline
-from tests.recordings import played, write_pcap
+from tests.recordings import played, two_desks, write_pcap
 
 SHOW = [(0, packets.sacn(1, [1] * 9, 7)), (0.5, packets.artdmx(1, [2] * 9, 7)), (0.75, packets.artsync())]
 WRITERS = [dpkt.pcap.Writer, dpkt.pcapng.Writer]
@@ -94,6 +94,14 @@ def test_one_desk_after_another_is_sent_with_no_seam(tmp_path, protocol, pause_s
         node.send(found.datagram)
     assert [look for look, _ in groupby(node.sink.frames)] == [[255, 0, 0] * 2, [0, 255, 0] * 2] * 3
     assert node.sink.losses == 3  # between the desks, as it was; and none at the seam
+
+
+def test_a_partner_that_seldom_sends_is_not_sent_off_at_the_seam(tmp_path):
+    node = Offline({})
+    for found in islice(replay(Recording(write_pcap(tmp_path / "a", two_desks(32, 77))), loop=True), 400):
+        node.run_to(found.seconds)
+        node.send(found.datagram)
+    assert [look for look, _ in groupby(node.sink.frames)] == [[10] * 6, [77] * 6]
 
 
 def test_a_recorder_that_falls_behind_ends_its_recording_and_holds_no_more(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from bridge.shows.library import Library
 from bridge.shows.playback import Playback
 from bridge.shows.programme import Cue
 from tests import packets
-from tests.recordings import DESK, fseq, ramp, write_fseq, write_pcap
+from tests.recordings import DESK, fseq, ramp, two_desks, write_fseq, write_pcap
 from tests.rig import DDP, strip_with
 
 
@@ -58,7 +58,7 @@ def test_a_sequence_has_its_frame_for_any_time(tmp_path, keys, output, first):
 def test_sparse_ranges_leave_the_rest_black(tmp_path):
     path = write_fseq(tmp_path / "a", [[1, 2, 3, 4, 5]], ranges=[(508, 3), (513, 2)])
     bench = Bench([path], {"address": 505}, {"universe": 2}, {"universe": 3})
-    assert [bench.at(0, index) for index in range(3)] == [[0, 0, 0, 0, 1, 2], [3, 0, 0, 4, 5, 0], [0] * 6]
+    assert [bench.at(0, index) for index in range(3)] == [[0, 0, 0, 0, 1, 2], [3, 0, 0, 4, 5, 0], None]
     assert bench.holding.findings == (("info", f'{path} has sACN 1-2, and nothing for "output-3".'),)
 
 
@@ -134,3 +134,38 @@ def test_a_player_that_is_kept_waiting_drops_frames_and_keeps_time(tmp_path, kin
         deck.advance(cue, frame / 40 + 0.005, 0)
         assert (deck.layers[0][-1][0][0][0], deck.dropped >= 18) == (frame, True)
     assert deck.late_at > 5
+
+
+@pytest.mark.parametrize("partner", [{"priority": 50, "every": 1, "level": 255}, {"every": 32, "level": 77}])
+def test_sources_that_send_throughout_stay_over_the_seam(tmp_path, partner):
+    path, expected = write_pcap(tmp_path / "a", two_desks(**partner)), 10 if "priority" in partner else 77
+    assert Bench([path]).watch(0, 9) == [[expected] * 6]
+
+
+def test_a_universe_that_comes_late_in_a_recording_is_not_black_at_its_top(tmp_path):
+    entries = [(0.45 * n, packets.sacn(1 + n % 2, [200] * 510, n)) for n in range(8)]
+    files = [write_pcap(tmp_path / name, entries) for name in "ab"]
+    assert Bench(files, {"pixels": 340}).watch(0, 13) == [[200] * 1020]
+
+
+def test_a_file_that_is_replaced_is_not_read_by_its_old_header(tmp_path):
+    bench = Bench([write_fseq(tmp_path / "a", [1] * 4, kind="v1"), write_fseq(tmp_path / "b", [2] * 4, kind="v1")])
+    assert bench.at(0) == [1] * 6
+    write_fseq(tmp_path / "new", [3] * 40).replace(tmp_path / "b")
+    assert (bench.at(0.11), list(bench.holding.problems())) == ([1] * 6, [])
+
+
+def test_falling_behind_reads_on_and_does_not_seek_again(tmp_path, monkeypatch):
+    entries = show_of(packets.sacn, 250, universes=40)
+    entries[5:7] = entries[6], entries[5]
+    monkeypatch.setattr("bridge.shows.reels._LEAD_BYTES", 0)
+    bench, seeks = Bench([write_pcap(tmp_path / "a", entries)]), []
+    bench.at(1)
+    monkeypatch.setattr(bench.holding.files[0], "packets", lambda *where: seeks.append(where))
+    assert ([bench.at(frame / 40 + 0.02)[0] for frame in (80, 160, 240)], seeks) == ([80, 160, 240], [])
+
+
+def test_what_does_not_fit_is_said(tmp_path):
+    sequence, recording = write_fseq(tmp_path / "a", [1]), write_pcap(tmp_path / "b", [(0, packets.sacn(1, [1]))])
+    assert "lights only part of" in Bench([sequence], {"pixels": 171}).holding.findings[0][1]
+    assert "keeps its own universes" in Bench([recording], universe=5).holding.findings[0][1]
