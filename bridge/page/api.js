@@ -14,6 +14,11 @@ export class Refused extends Error {
   }
 }
 
+/** The first line about a save that failed. With no answer, nobody knows whether it did. @param {unknown} error */
+export function notSaved(error) {
+  return error instanceof Refused ? ["Not saved."] : [];
+}
+
 /** A browser may forbid storage. The key then lasts as long as the page. */
 let key = attempt(() => localStorage.getItem(STORED_KEY)) ?? null;
 

@@ -12,6 +12,7 @@ export interface Problem {
 export interface Output {
   name: string;
   state: "ok" | "disconnected";
+  error: string | null;
   device: string;
   pin: number | null;
   chip: string;
@@ -50,7 +51,7 @@ export interface Universe extends Place {
 export interface Status {
   name: string;
   version: string;
-  config: { reloads: number; editable: boolean };
+  config: { path: string | null; reloads: number; editable: boolean };
   problems: Problem[];
   override: {
     active: boolean;
@@ -106,6 +107,13 @@ export interface TestStep {
   ask?: { slot?: number; slots?: number; first?: number; last?: number };
   result?: string;
   change?: object | null;
+  obstacle?: string;
+}
+
+/** What opens over the patch. */
+export interface Sheet {
+  element: HTMLElement;
+  update?(status: Status): void;
 }
 
 /** A part of the page. It is built once, and then told each status. */

@@ -1,4 +1,4 @@
-// What stays in sight above every view: the node's health, that it is away, and any override.
+// What stays in sight in every view: the node's health and that it is away, above; and any override, below.
 
 import { Refused } from "./api.js";
 import { button, el, sentence, setState, setText } from "./dom.js";
@@ -16,7 +16,7 @@ export function createHeader() {
     taken,
     button("Release", () => command("release", {})),
   );
-  const element = el("header", {}, el("div", { class: "title" }, name, health), away, override);
+  const element = el("header", {}, el("div", { class: "title" }, name, health), away);
 
   function update() {
     const { status, failure } = link;
@@ -36,7 +36,7 @@ export function createHeader() {
     else setState(health, "good", "ok");
   }
 
-  return { element, update };
+  return { element, override, update };
 }
 
 function whyAway() {

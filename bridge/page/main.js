@@ -5,7 +5,7 @@ import { el } from "./dom.js";
 import { createHeader } from "./header.js";
 import { createInputs } from "./inputs.js";
 import { isLockedOut, link, refresh } from "./link.js";
-import { notice } from "./notice.js";
+import { notice, tell } from "./notice.js";
 import { createOutputs } from "./outputs.js";
 import { createPatch } from "./patch.js";
 import { createProblems } from "./problems.js";
@@ -26,6 +26,7 @@ const tabs = el("nav", { "aria-label": "Views" }, ...views.map((view) => view.ta
 function render() {
   const current = views.find((view) => view.tab.hash === location.hash) ?? views[0];
   header.update();
+  if (isLockedOut()) tell("good", "");
   signIn.element.hidden = !isLockedOut();
   content.hidden = tabs.hidden = isLockedOut() || !link.status;
   content.classList.toggle("old", Boolean(link.failure));
@@ -55,6 +56,11 @@ window.addEventListener("hashchange", () => {
   render();
   window.scrollTo(0, 0);
 });
-document.body.append(header.element, tabs, el("main", {}, signIn.element, content), notice);
+document.body.append(
+  header.element,
+  tabs,
+  el("main", {}, signIn.element, content),
+  el("footer", {}, notice, header.override),
+);
 if (!takeCode()) refresh();
 render();

@@ -1,6 +1,6 @@
 // The form that adds, changes or removes an output. Only the keys that were changed are sent.
 
-import { Refused, request } from "./api.js";
+import { notSaved, Refused, request } from "./api.js";
 import { button, el, sentence, setState } from "./dom.js";
 import { createField } from "./fields.js";
 import { tellSaved } from "./notice.js";
@@ -40,6 +40,9 @@ export async function outputForm(name, close) {
   });
   const danger = el("p", { role: "status" });
   fields.get("pixels")?.element.append(danger);
+  if (form.devices.every(({ device }) => device === "sim")) {
+    fields.get("device")?.help.append("No adapter was found. Plug one in, and open this form again.");
+  }
   const general = el("p", { class: "mistake", role: "alert", tabindex: "-1" });
   const save = el("button", { type: "submit", class: "primary" }, "Save");
   const actions = el("div", { class: "actions" }, save, button("Cancel", close));
@@ -77,11 +80,19 @@ export async function outputForm(name, close) {
       tellSaved(await request("PATCH", "config", { version, output: name, keys: changes }));
       close();
     } catch (error) {
-      const isConflict = error instanceof Refused && error.status === 409;
-      if (isConflict) version = (await request("GET", "config").catch(() => file)).version;
-      complain(isConflict ? new Error(CONFLICT) : error);
+      complain(error instanceof Refused && error.status === 409 ? await catchUp() : error);
     }
     actions.inert = false;
+  }
+
+  /** An output with no name goes by its number, which another may have taken. */
+  async function catchUp() {
+    /** @type {ConfigFile} */
+    const newer = await request("GET", "config").catch(() => file);
+    const now = newer.outputs?.find((output) => output.name === name)?.keys;
+    const isSame = name === null || Boolean(keys?.name && now?.name) || JSON.stringify(now) === JSON.stringify(keys);
+    if (isSame) version = newer.version;
+    return new Refused(409, { error: isSame ? CONFLICT : RENUMBERED });
   }
 
   /** @param {unknown} error */
@@ -89,7 +100,7 @@ export async function outputForm(name, close) {
     const mistakes = error instanceof Refused ? error.mistakes : [{ text: sentence(error), key: null }];
     const others = mistakes.filter(({ key }) => fields.get(key ?? "")?.element.hidden ?? true);
     const lines = others.map(({ key, text }) => (key ? `${key}: ${text}` : sentence(text)));
-    setState(general, "error", ["Not saved.", ...lines].join("\n"));
+    setState(general, "error", [...notSaved(error), ...lines].join("\n"));
     general.focus();
     for (const [key, field] of [...fields].reverse()) {
       const own = mistakes.filter((mistake) => mistake.key === key && !others.includes(mistake));
@@ -107,9 +118,11 @@ export async function outputForm(name, close) {
     submit(Object.fromEntries(wanted.map(([key, field]) => [key, field.value()])));
   });
   follow();
-  return element;
+  return { element };
 }
 
+const RENUMBERED =
+  "Somebody else has changed the file since this form was opened, and this may no longer be the same output. Cancel, and open it again.";
 const CONFLICT =
   "Somebody else has changed the file since this form was opened. Cancel to see what they did, or save again to put your changes on top of theirs.";
 
@@ -134,7 +147,7 @@ function proposal({ outputs, defaults }, { devices }) {
   const proposed = {
     name: `strip-${number}`,
     ...port,
-    chip: last.chip,
+    chip: defaults.chip ?? last.chip,
     protocol: last.protocol,
     universe: "next",
     offset: "next",

@@ -12,22 +12,33 @@ const FILTER_FROM = 9;
 
 /** @returns {import("./documents").View} */
 export function createOutputs() {
-  const filter = el("input", { type: "search", autocapitalize: "none" });
-  const finder = labelled("Find an output", filter);
   const cards = el("ul", { class: "cards" });
   const none = el("p", {}, el("a", { href: "#patch", class: "button primary" }, "Add the first output"));
-  const showCards = keepList(cards, /** @param {Output} output */ (output) => output.name, createCard);
+  const finder = createFinder(keepList(cards, /** @param {Output} output */ (output) => output.name, createCard));
+  return {
+    element: el("section", {}, el("h2", {}, "Outputs"), finder.element, cards, none),
+    update({ outputs }) {
+      none.hidden = outputs.length > 0;
+      finder.update(outputs);
+    },
+  };
+}
 
-  /** @param {import("./documents").Status} status */
-  function update({ outputs }) {
-    finder.hidden = outputs.length < FILTER_FROM;
-    none.hidden = outputs.length > 0;
-    const wanted = finder.hidden ? "" : filter.value.toLowerCase();
-    showCards(outputs.filter((output) => `${output.name} ${describe(output)}`.toLowerCase().includes(wanted)));
+/** A filter, which is there only when the list is long. @param {(outputs: Output[]) => void} show */
+export function createFinder(show) {
+  const filter = el("input", { type: "search", autocapitalize: "none" });
+  const element = labelled("Find an output", filter);
+  element.classList.add("finder");
+
+  /** @param {Output[]} outputs */
+  function update(outputs) {
+    element.hidden = outputs.length < FILTER_FROM;
+    const wanted = element.hidden ? "" : filter.value.toLowerCase();
+    show(outputs.filter((output) => `${output.name} ${describe(output)}`.toLowerCase().includes(wanted)));
   }
 
-  filter.addEventListener("input", () => link.status && update(link.status));
-  return { element: el("section", {}, el("h2", {}, "Outputs"), finder, cards, none), update };
+  filter.addEventListener("input", () => update(link.status?.outputs ?? []));
+  return { element, update };
 }
 
 /** @param {Output} output */
@@ -73,8 +84,9 @@ function isIdentified(name) {
 }
 
 /** @param {HTMLElement} element @param {Output} output */
-function showState(element, { state, showing, plays }) {
+function showState(element, { state, error, showing, plays }) {
   const isWell = showing === "console" || (plays && ["show", "recording", "dark", "fading"].includes(showing));
-  if (state !== "ok") setState(element, "error", state);
+  if (error === "starting") setState(element, "quiet", error);
+  else if (state !== "ok") setState(element, "error", state);
   else setState(element, isWell ? "good" : "warning", showing === "waiting" ? "no data" : showing);
 }

@@ -4,32 +4,37 @@ import { Refused, request } from "./api.js";
 import { button, el, keepList, sentence, setText } from "./dom.js";
 import { tell, tellSaved } from "./notice.js";
 import { outputForm } from "./output-form.js";
-import { describe } from "./outputs.js";
+import { createFinder, describe } from "./outputs.js";
 import { countTest, orderTest } from "./strip-tests.js";
 import { textEditor } from "./text-editor.js";
 
 /** @typedef {import("./documents").Output} Output */
-/** @typedef {(close: () => void) => Promise<HTMLElement>} Opener */
+/** @typedef {import("./documents").Sheet} Sheet */
+/** @typedef {(close: () => void) => Promise<Sheet>} Opener */
+
+const OFF =
+  "Editing is off. To turn it on, set edit = true under [api] in the config on the node, and reload or restart the node.";
+const NO_FILE = "This node has no config file to edit. For one that has, run pixelbridge init --web.";
+const RESTORE =
+  "Go back to the config as it was before the last save? Anything changed in an editor since then goes too. Doing this again undoes it.";
 
 /** @returns {import("./documents").View} */
 export function createPatch() {
   const cards = el("ul", { class: "cards" });
-  const off = el(
-    "p",
-    { class: "card" },
-    "Editing is off. To turn it on, set edit = true under [api] in the config on the node, and reload.",
-  );
+  const off = el("p", { class: "card" });
   const actions = el(
     "div",
-    { class: "actions" },
+    { class: "actions first" },
     button("Add an output", () => open((close) => outputForm(null, close)), "primary"),
     button("Edit the text", () => open(textEditor)),
     button("Restore the version before", restore),
   );
   const heading = el("h2", { tabindex: "-1" }, "Patch");
-  const list = el("div", {}, heading, off, cards, actions);
+  const list = el("div", {}, heading, off, actions);
   const sheet = el("div", { class: "sheet" });
   let opening = false;
+  /** @type {Sheet | null} */
+  let opened = null;
 
   /** @param {Opener} opener */
   async function open(opener) {
@@ -37,16 +42,17 @@ export function createPatch() {
     opening = true;
     const from = /** @type {HTMLElement | null} */ (document.activeElement);
     try {
-      const opened = await opener(() => {
+      opened = await opener(() => {
+        opened = null;
         sheet.replaceChildren();
         list.hidden = false;
         (from?.isConnected ? from : heading).focus();
       });
       tell("good", "");
-      sheet.replaceChildren(opened);
+      sheet.replaceChildren(opened.element);
       list.hidden = true;
       window.scrollTo(0, 0);
-      opened.querySelector("h2")?.focus({ preventScroll: true });
+      opened.element.querySelector("h2")?.focus({ preventScroll: true });
     } catch (error) {
       tell("error", sentence(error));
     }
@@ -58,7 +64,7 @@ export function createPatch() {
     /** @param {Output} output */ (output) => output.name,
     ({ name }) => {
       const facts = el("p", { class: "facts" });
-      /** @type {[string, (name: string, close: () => void) => Promise<HTMLElement>][]} */
+      /** @type {[string, (name: string, close: () => void) => Promise<Sheet>][]} */
       const openers = [
         ["Change", outputForm],
         ["Colour test", orderTest],
@@ -80,10 +86,18 @@ export function createPatch() {
     },
   );
 
+  const finder = createFinder(showCards);
+  list.append(finder.element, cards);
+
   return {
     element: el("section", {}, list, sheet),
-    update({ outputs, config }) {
-      showCards(outputs);
+    update(status) {
+      const { outputs, config } = status;
+      const hadFocus = cards.contains(document.activeElement);
+      finder.update(outputs);
+      if (hadFocus && !cards.contains(document.activeElement)) heading.focus({ preventScroll: true });
+      opened?.update?.(status);
+      setText(off, config.path ? OFF : NO_FILE);
       off.hidden = config.editable;
       actions.hidden = !config.editable;
       cards.classList.toggle("fixed", !config.editable);
@@ -96,11 +110,14 @@ async function restore() {
     /** @type {import("./documents").ConfigFile} */
     const { version, has_previous } = await request("GET", "config");
     if (!has_previous) tell("warning", "There is no version before. One is kept with each save.");
-    else if (confirm("Go back to the config as it was before the last save? Doing this again undoes it.")) {
+    else if (confirm(RESTORE)) {
       tellSaved(await request("POST", "config/restore", { version }));
     }
   } catch (error) {
     const reasons = error instanceof Refused ? error.mistakes.map((mistake) => mistake.text) : [error];
-    tell("error", ["Nothing was restored.", ...reasons.map(sentence)].join("\n"));
+    tell(
+      "error",
+      [...(error instanceof Refused ? ["Nothing was restored."] : []), ...reasons.map(sentence)].join("\n"),
+    );
   }
 }

@@ -1,6 +1,6 @@
 // The colour test and the length test. The node lights the strip and does the reasoning; the page passes on answers.
 
-import { Refused, request } from "./api.js";
+import { notSaved, Refused, request } from "./api.js";
 import { button, el, labelled, sentence, setOptions, setState, setText } from "./dom.js";
 import { link, refresh } from "./link.js";
 import { command, tellSaved } from "./notice.js";
@@ -8,6 +8,9 @@ import { createPreview } from "./previews.js";
 
 /** @typedef {import("./documents").TestStep} TestStep */
 /** @typedef {{question: string, answers: [string, string | number][]}} Question */
+
+const CONFLICT = "Somebody else has changed the file meanwhile. Save again to put this on top of their change.";
+const DIMMED = "Blackout or the master is dimming the strip. Undo that under Control.";
 
 /** @param {string} name @param {() => void} close */
 export async function orderTest(name, close) {
@@ -60,9 +63,13 @@ export async function countTest(name, close) {
 async function runTest(title, path, name, options, close, test) {
   /** @type {(string | number)[]} */
   let given = [];
+  /** The node's words for the override that lights the question, while one is asked. @type {string | null} */
+  let lit = null;
   const question = el("h3", { tabindex: "-1" });
   const choices = el("div", { class: "choices" });
   const mistake = el("p", { class: "mistake", role: "alert" });
+  const hindrance = el("p", { role: "status" });
+  const again = button("Light it again", () => step(given), "primary");
   const back = button("Back", () => step(given.slice(0, -1)));
   const preview = createPreview(name);
   // The answers must come from the strip, and not from what the node thinks that it shows.
@@ -79,10 +86,21 @@ async function runTest(title, path, name, options, close, test) {
     leave();
   }
 
-  /** @param {unknown} error @param {string} [opening] */
-  function complain(error, opening = "") {
-    const reasons = error instanceof Refused ? error.mistakes.map((found) => found.text) : [error];
-    setState(mistake, "error", opening + reasons.map(sentence).join("\n"));
+  /** An answer counts only while the strip shows what the question is about. @param {import("./documents").Status} status */
+  function update({ override }) {
+    if (choices.inert) return;
+    const isGone = lit !== null && lit !== override.text;
+    const isDimmed = lit !== null && (override.blackout || override.master < 1);
+    choices.hidden = isGone;
+    again.hidden = !isGone;
+    setState(hindrance, "warning", isGone ? "The strip no longer shows the test." : isDimmed ? DIMMED : "");
+  }
+
+  /** @param {unknown} error @param {string[]} [opening] */
+  function complain(error, opening = []) {
+    const found = error instanceof Refused ? error.mistakes : [{ text: sentence(error), key: null }];
+    const reasons = found.map(({ key, text }) => (key ? `${key}: ${text}` : sentence(text)));
+    setState(mistake, "error", [...opening, ...reasons].join("\n"));
   }
 
   /** @param {object} change */
@@ -90,21 +108,27 @@ async function runTest(title, path, name, options, close, test) {
     choices.inert = true;
     try {
       tellSaved(await request("PATCH", "config", change));
-      leave();
+      return leave();
     } catch (error) {
-      complain(error, "Not saved. ");
+      if (!(error instanceof Refused && error.status === 409)) complain(error, notSaved(error));
+      else {
+        await step(given);
+        if (!mistake.textContent) complain(CONFLICT, notSaved(error));
+      }
     }
     choices.inert = false;
+    question.focus();
   }
 
   /** @param {TestStep} found */
-  function show({ ask, result, change }) {
+  function show({ ask, result, change, obstacle }) {
     if (ask) {
       const asked = test.ask(ask);
       setText(question, asked.question);
       choices.replaceChildren(...asked.answers.map(([label, value]) => button(label, () => step([...given, value]))));
     } else {
-      setText(question, change ? `Found: ${result}` : `The config is already right: ${result}`);
+      if (obstacle) complain(obstacle, ["It cannot be saved from here."]);
+      setText(question, change || obstacle ? `Found: ${result}` : `The config is already right: ${result}`);
       choices.replaceChildren(
         change ? button("Save", () => save(change), "primary") : button("Done", leave, "primary"),
       );
@@ -116,26 +140,31 @@ async function runTest(title, path, name, options, close, test) {
     choices.inert = true;
     setState(mistake, "error", "");
     try {
-      show(await request("POST", path, { output: name, answers, ...test.settings() }));
+      /** @type {TestStep} */
+      const found = await request("POST", path, { output: name, answers, ...test.settings() });
+      show(found);
       given = answers;
+      lit = found.ask ? (await request("GET", "status")).override.text : null;
     } catch (error) {
       complain(error);
       // The node has ended the test, so the last question no longer stands.
       if (error instanceof Refused) {
         given = answers;
-        setText(question, "The test has ended");
-        choices.replaceChildren(button("Start again", () => step([])));
+        lit = null;
+        setText(question, answers.length ? "The test has ended" : "The test cannot start");
+        choices.replaceChildren(...(answers.length ? [button("Start again", () => step([]))] : []));
       }
     }
     await refresh();
     choices.inert = false;
+    if (link.status) update(link.status);
     back.disabled = !given.length;
     question.focus();
   }
 
   options.addEventListener("change", () => step([]));
   const actions = el("div", { class: "actions" }, back, button("Cancel", cancel));
-  element.append(el("div", { class: "card" }, preview.element, question, choices, mistake), actions);
+  element.append(el("div", { class: "card" }, preview.element, question, hindrance, choices, again, mistake), actions);
   await step([]);
-  return element;
+  return { element, update };
 }

@@ -1,6 +1,6 @@
 // The config as text, for all that the form does not cover. What was typed is never thrown away unasked.
 
-import { Refused, request } from "./api.js";
+import { notSaved, Refused, request } from "./api.js";
 import { button, el, sentence, setState } from "./dom.js";
 import { tellSaved } from "./notice.js";
 
@@ -18,7 +18,7 @@ export async function textEditor(close) {
     spellcheck: "false",
     wrap: "off",
   });
-  const mistakes = el("p", { class: "mistake", role: "alert" });
+  const mistakes = el("p", { class: "mistake", role: "alert", tabindex: "-1" });
   const leaving = new AbortController();
   const mayDiscard = () => text.value === file.text || confirm("Throw away what you have typed?");
 
@@ -40,8 +40,9 @@ export async function textEditor(close) {
     const found = error instanceof Refused ? error.mistakes : [{ text: sentence(error), line: null }];
     const isConflict = error instanceof Refused && error.status === 409;
     const reasons = isConflict ? [CONFLICT] : found.map((mistake) => sentence(mistake.text));
-    setState(mistakes, "error", ["Not saved.", ...reasons].join("\n"));
+    setState(mistakes, "error", [...notSaved(error), ...reasons].join("\n"));
     const line = found[0]?.line;
+    mistakes.focus({ preventScroll: true });
     if (line) {
       const lines = text.value.split("\n");
       const end = lines.slice(0, line).join("\n").length;
@@ -72,7 +73,7 @@ export async function textEditor(close) {
   text.value = file.text;
   window.addEventListener("beforeunload", (event) => text.value === file.text || event.preventDefault(), leaving);
   const help = el("p", { class: "facts" }, "It is checked before it is saved. [api] can be changed only on the node.");
-  return el(
+  const element = el(
     "div",
     { class: "stack" },
     el("h2", { tabindex: "-1" }, "The config's text"),
@@ -81,4 +82,5 @@ export async function textEditor(close) {
     mistakes,
     actions,
   );
+  return { element };
 }

@@ -107,3 +107,37 @@ def test_a_form_that_meets_a_conflict_keeps_both_changes_when_saved_again(rig, v
     sees(page, "Somebody else has changed the file")
     press(page, "Save")
     sees(page, "DDP 30-44")
+
+
+@pytest.mark.parametrize("action", ["Save", "Remove"])
+def test_a_form_never_passes_to_an_output_that_has_taken_its_number(rig, visit, action):
+    node = rig({}, {"universe": 2}, api=EDIT)
+    page = visit(f"http://{node.address}/#patch")
+    press(page, "Change: output-1")
+    page.get_by_label("LEDs", exact=True).fill("9")
+    node.write({"universe": 2}, api=EDIT)
+    text = node.path.read_text()
+    for _ in range(2):
+        with page.expect_response(lambda response: response.request.method == "PATCH") as answer:
+            press(page, action)
+        assert answer.value.status == 409
+        sees(page, "Somebody else has changed")
+    assert node.path.read_text() == text
+
+
+def test_bars_neither_move_a_button_nor_hide_one_for_good(rig, visit):
+    node = rig(*({"universe": n + 1} for n in range(9)), api=EDIT)
+    page = visit(f"http://{node.address}/#control")
+    sees(page, "No data yet")
+    blackout = page.get_by_role("button", name="Blackout")
+    place = blackout.bounding_box()
+    blackout.click()
+    sees(page, "Override: blackout")
+    assert blackout.bounding_box() == place
+    go(page, "Patch")
+    press(page, "Restore the version before")
+    sees(page, "There is no version before")
+    press(page, "Length test: output-9")
+    press(page, "Cancel")
+    page.get_by_label("Find an output").locator("visible=true").fill("sACN 4")
+    expect(page.get_by_role("button", name="Change")).to_have_count(1)
