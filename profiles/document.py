@@ -109,6 +109,8 @@ def _explain_syntax(name: str, text: str, message: str) -> str:
     line = lines[number - 1][:200]
     reason = message.split(" (at ")[0]
     hint = syntax_hint(line) or reason
+    if re.match(r"[^=#]*token|\W*api\W.*token", line, re.I):  # a secret, and this message may be logged or served
+        line, hint = "token", 'write it on one line, between straight quotes, as in token = "..."'
     if reason == "Cannot overwrite a value" and not line.lstrip().startswith("["):
         hint = "this key is set twice; remove one, or add the missing [[output]] line between them"
     sentence = f"line {number} ({line.strip()}): {hint}"

@@ -5,7 +5,6 @@ import contextlib
 import json
 import threading
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from aiohttp import web
@@ -16,16 +15,13 @@ from bridge.api.messages import Body, Refusal, answer, read_body
 from bridge.config.patch import MAX_PIXELS
 from bridge.devices import DeviceError
 from bridge.devices.survey import spi_devices
-from bridge.editing.counter import check_counted, count_leds, long_strip, reaching_keys
 from bridge.editing.errors import Conflict, Unwritable
 from bridge.editing.file import previous_path
 from bridge.editing.form import chip_choices, output_fields
+from bridge.editing.notes import save_notes
 from bridge.errors import RunError, UsageError
-from bridge.mapping.patterns import Pattern, parse_colour
 from bridge.node import Node
-from bridge.plan import OutputPlan, Plan, advice
-from bridge.playout.targets import find_target
-from bridge.text import some_names
+from bridge.plan import Plan
 from profiles import DocumentError
 from profiles.document import MAX_BYTES
 from profiles.fields import fold
@@ -35,7 +31,6 @@ if TYPE_CHECKING:
     from bridge.editing.tables import Change
 
 MAX_TEXT_BODY = 3 * MAX_BYTES  # JSON writes some characters at length
-_ANSWER_S = 600  # after this a test gives its strip back
 
 _Scalar = bool | Annotated[int, Field(ge=-(2**63), lt=2**63)] | Annotated[float, Field(allow_inf_nan=False)] | str
 _Document = Mapping[str, object]
@@ -65,10 +60,6 @@ class _CountTest(Body):
     output: str
     most: Annotated[int, Field(ge=1, le=MAX_PIXELS)] | None = None
     answers: list[Annotated[int, Field(ge=0)]] = Field(default_factory=list)
-
-
-class _Ask(Exception):
-    """The count needs another answer, about these LEDs."""
 
 
 class Editing:
@@ -145,6 +136,8 @@ class Editing:
 
         if wanted.output is None and not wanted.keys:
             raise Refusal(400, "keys: a new output needs some")
+        if wanted.segment and (wanted.output is None or wanted.keys is None):
+            raise Refusal(400, "segment: only the keys of one can be changed; add and remove segments in the text")
         change = Change(wanted.output, wanted.keys, wanted.segment)
         return self._save(wanted.version, lambda editor: editor.change(change), change)
 
@@ -155,12 +148,7 @@ class Editing:
             plan = edit(editor)
         except DocumentError as error:
             raise Refusal(422, editor.mask.scrub(str(error)), mistakes=editor.mistakes(error, change)) from None
-        known = {output.name: output.settings for output in before.outputs}
-        changed = [output for output in plan.outputs if known.get(output.name) != output.settings]
-        notes = [f'"{output.name}": {text}' for output in changed[:8] for text in advice.warnings(output)]
-        if moved := plan.moved_from(before):
-            notes.insert(0, f"{some_names(moved)} moved to other channels.")
-        return {**self._read(), "notes": notes}
+        return {**self._read(), "notes": save_notes(before, plan)}
 
     def _form(self) -> documents.Form:
         devices: list[documents.DeviceChoice] = []
@@ -173,66 +161,15 @@ class Editing:
         devices.append({"device": "sim", "description": "a simulated strip"})
         return {"fields": output_fields(), "chips": list(chip_choices()), "devices": devices}
 
-    def _target(self, output: str, segment: int | str | None = None) -> tuple[OutputPlan, int | None]:
-        outputs = {plan.name: plan for plan in self._node.plan.outputs}
-        name, index = find_target({name: plan.patch.names for name, plan in outputs.items()}, output, segment)
-        return outputs[name or ""], index
-
-    def _light(self, name: str, pattern: Pattern | None) -> None:
-        until = pattern and self._node.clock() + _ANSWER_S
-        self._node.change_override(pattern=pattern, output=pattern and name, until=until)
-
     def _order(self, wanted: _OrderTest) -> _Document:
-        from bridge.editing.order import ANSWERS, config_line, order_change
-        from bridge.editing.tables import output_number, typed_outputs
+        from bridge.api.strip_tests import order_step
 
-        output, segment = self._target(wanted.output, wanted.segment)
-        configured, asked = output.patch.segments[segment or 0].order, len(wanted.answers)
-        self._node.try_out(None)
-        if asked < len(configured):
-            self._light(
-                output.name, Pattern("solid", parse_colour(f"slot{asked + 1}"), leds=output.patch.leds_of(segment))
-            )
-            return {"ask": {"slot": asked + 1, "slots": len(configured)}}
-        self._light(output.name, None)
-        seen, editor = [ANSWERS[word] for word in wanted.answers[: len(configured)]], self._editor()
-        table = list(typed_outputs(data := editor.data).values())[output_number(data, output.name)]
-        change = order_change(output.name, table, segment, configured, seen)
-        line = config_line(seen)
-        return _result(line, line == f'order = "{configured}"', change, editor)
+        return order_step(self._node, self._editor, wanted.output, wanted.segment, wanted.answers)
 
     def _count(self, wanted: _CountTest) -> _Document:
-        from bridge.editing.tables import Change
+        from bridge.api.strip_tests import count_step
 
-        output, answers = self._target(wanted.output)[0], iter(wanted.answers)
-        (strip,) = long_strip(reaching_keys(output.config), output, wanted.most, self._node.plan.path).outputs
-
-        def lit(leds: range) -> int:
-            if (seen := next(answers, None)) is None:
-                raise _Ask(leds)
-            return min(seen, len(leds))
-
-        try:
-            count = check_counted(count_leds(strip.config.pixels, lit), strip, "count again, up to {}")
-        except _Ask as ask:
-            (leds,) = ask.args
-            self._light(output.name, replace(Pattern("solid"), leds=leds))
-            self._node.try_out(strip)
-            return {"ask": {"first": leds.start + 1, "last": leds.stop}}
-        except RunError:
-            self._end_count(output)
-            raise
-        self._end_count(output)
-        change = Change(output.name, {"pixels": count})
-        return _result(f"pixels = {count}", count == output.config.pixels, change, self._editor())
-
-    def _end_count(self, output: OutputPlan) -> None:
-        self._light(output.name, None)
-        self._node.try_out(None)
-
-
-def _result(line: str, is_set: bool, change: "Change", editor: "Editor") -> _Document:
-    return {"result": line, "change": None if is_set else {**change._asdict(), "version": editor.stored.version}}
+        return count_step(self._node, self._editor, wanted.output, wanted.most, wanted.answers)
 
 
 def _plain(table: object) -> dict[str, Any]:

@@ -44,10 +44,13 @@ class Entry:
             web.post("/session", self._session),
         ]
 
+    def is_open(self, request: web.Request) -> bool:
+        """To anyone. The page's files hold no secret, and `_session` looks at what it is offered itself."""
+        return request.match_info.handler in (self._page, self._session)
+
     def admit(self, request: web.Request) -> None:
-        """Raises Refusal. The page's files hold no secret, and `_session` looks at what it is offered itself."""
-        token, handler = self._node.plan.config.api.token, request.match_info.handler
-        is_open = handler in (self._page, self._session)
+        """Raises Refusal."""
+        token, is_open = self._node.plan.config.api.token, self.is_open(request)
         _refuse(site_refusal(request.headers, token is not None, is_open, request.path == "/"))
         if token is not None and not is_open:
             self._judge(request, request.headers.get("Authorization"), token_refusal(request.headers, token))

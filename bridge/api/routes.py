@@ -93,7 +93,8 @@ class Routes:
             self._entry.admit(request)
             if len(self.busy) >= MAX_REQUESTS and request.method == "GET":
                 raise Refusal(503, "too many requests at once; try again")
-            self.busy.add(request.protocol)
+            if not self._entry.is_open(request):
+                self.busy.add(request.protocol)
             response = await handler(request)
         except Refusal as error:
             response = answer({"error": str(error), **error.more}, error.status)

@@ -29,10 +29,9 @@ def say_links(links: Sequence[str]) -> None:
     segno.make(links[0], micro=False).terminal(drawing, compact=True, border=2)
     # The blocks are the light squares, whatever colours the terminal has.
     before, after = (_BLACK_ON_WHITE, _PLAIN) if sys.stdout.isatty() else ("", "")
-    print("".join(f"{before}{line}{after}\n" for line in drawing.getvalue().splitlines()), end="")
-    say(
-        f"Scan this with a phone on the node's network, or open the link. It works once, within {CODE_S // 60} minutes."
-    )
+    say(f"On the node's network, open this link or scan the code below. It works once, within {CODE_S // 60} minutes.")
     say("\nor ".join(links))
     if f"//{LOOPBACK}:" in links[0]:
         say("That address is this machine's alone: for a phone, it needs a network, and [api] listen must be on it.")
+    # Last, so that a short terminal shows it whole.
+    print("".join(f"{before}{line}{after}\n" for line in drawing.getvalue().splitlines()), end="", flush=True)

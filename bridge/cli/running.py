@@ -34,12 +34,8 @@ def run(
     plan = load_plan(config)
     with serve(plan, portable) as (node, api):
         ports = ", ".join(f"{PROTOCOLS[p].name} on port {found.port}" for p, found in node.network.listeners.items())
-        node.events.add(
-            "node",
-            "info",
-            f"Running {config} for {universe_list(plan.universes, plan.used) or 'no output yet'}: {ports}, "
-            f"API at {api.address}",
-        )
+        patch = f"for {universe_list(plan.universes, plan.used)}" if plan.outputs else "with no outputs yet"
+        node.events.add("node", "info", f"Running {config} {patch}: {ports}, API at {api.address}")
         # With nothing to monitor yet, the terminal is of more use for the way to the page. A log must not hold that.
         if not plan.outputs and plan.config.api.token and _on_terminal():
             say_links(api.entry.new_links())

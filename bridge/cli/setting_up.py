@@ -119,6 +119,6 @@ def _init_for_page(config: Path, name: str, cure: str) -> None:
     finally:
         os.umask(mode)
     code = make_code(token, time.time())
-    say_links([f"{address}#pair={code}" for address in page_addresses("0.0.0.0", API_PORT)])
     named = "" if config == DEFAULT_CONFIG else f" {config}"
     say(f"Wrote {config}. Start the node first, with `pixelbridge run{named}`; `pixelbridge pair` gives a new code.")
+    say_links([f"{address}#pair={code}" for address in page_addresses("0.0.0.0", API_PORT)])

@@ -10,7 +10,7 @@ from bridge.config.schema import Config
 from bridge.documents import Mistake
 from bridge.editing.file import Stored, check_version, parse, previous_path, read_stored, replace
 from bridge.editing.mask import Mask
-from bridge.editing.rules import check_allowed
+from bridge.editing.rules import API_IS_FIXED, check_allowed
 from bridge.editing.tables import Change, apply_change, output_number, table_of, typed_outputs
 from bridge.plan import Plan, build_plan
 from profiles import DocumentError
@@ -40,13 +40,21 @@ class Editor:
     def put_text(self, masked: str) -> Plan:
         shown, new = self.stored.with_text(masked), self.stored.with_text(self.mask.lift(masked))
         self._check_size(new)
-        if _without_api(parse(shown, self.path)) != _without_api(parse(new, self.path)):
+        if _without_token(parse(shown, self.path)) != _without_token(data := parse(new, self.path)):
             raise DocumentError(f"{self.path}: what stands for the token may not be used in another key; remove it")
+        tokens = [self._running.api.token] if self._running else []
+        with contextlib.suppress(DocumentError):
+            tokens.append(_token_of(self.data))
+        if _token_of(data) not in tokens:  # now, as a message about its value would quote it
+            raise DocumentError(f"{self.path}: {API_IS_FIXED}")
         return self._save(new)
 
     def change(self, change: Change) -> Plan:
-        typed_outputs(self.data)  # a file that is broken says so in its own words
-        return self._save(self.stored.with_text(apply_change(self.stored.text, change)))
+        return self._save(self._changed(change))
+
+    def preview(self, change: Change | None) -> Plan:
+        """Saves nothing."""
+        return self._checked(self._changed(change) if change else self.stored)
 
     def restore(self) -> Plan:
         """The present version becomes the one before, so this can be undone too."""
@@ -77,7 +85,11 @@ class Editor:
         if len(new.raw) > MAX_BYTES:
             raise DocumentError(f"{self.path}: it would be larger than the limit of {MAX_BYTES >> 20} MiB")
 
-    def _save(self, new: Stored) -> Plan:
+    def _changed(self, change: Change) -> Stored:
+        typed_outputs(self.data)  # a file that is broken says so in its own words
+        return self.stored.with_text(apply_change(self.stored.text, change))
+
+    def _checked(self, new: Stored) -> Plan:
         self._check_size(new)
         data = parse(new, self.path)
         if self._running:
@@ -85,7 +97,10 @@ class Editor:
             with contextlib.suppress(DocumentError):
                 known.insert(0, validate(Config, self.data, ""))
             check_allowed(validate(Config, data, str(self.path)), known, self.path)
-        plan = build_plan(data, self.path)
+        return build_plan(data, self.path)
+
+    def _save(self, new: Stored) -> Plan:
+        plan = self._checked(new)
         if new == self.stored:
             self._apply(plan)
         else:
@@ -93,7 +108,11 @@ class Editor:
         return plan
 
 
-def _without_api(data: dict[str, Any]) -> str:
+def _token_of(data: dict[str, Any]) -> Any:
+    return table_of(api, "token") if isinstance(api := table_of(data, "api"), dict) else None
+
+
+def _without_token(data: dict[str, Any]) -> str:
     """As text, in which one NaN equals another."""
     api = table_of(data, "api")
     others = {key: value for key, value in api.items() if fold(key) != "token"} if isinstance(api, dict) else api

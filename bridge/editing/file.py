@@ -5,6 +5,7 @@ import contextlib
 import errno
 import hashlib
 import os
+import re
 import stat
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge.editing.errors import Conflict, Unwritable
-from profiles.document import MAX_BYTES, marked_encoding, parse_document, read_limited
+from profiles.document import MAX_BYTES, DocumentError, marked_encoding, parse_document, read_limited
 
 _CURES = {
     errno.ENOSPC: "free some space on the node's disk",
@@ -20,6 +21,7 @@ _CURES = {
     errno.EROFS: "mount it for writing; under systemd, keep the config in /etc/pixelbridge",
 }
 _NOT_ALLOWED = "let the node's user write to the file and its folder, as docs/page.md shows"
+_COMMENT = re.compile(rb"#[^\r\n]*")
 
 
 class Stored(NamedTuple):
@@ -37,9 +39,23 @@ class Stored(NamedTuple):
         return self._decode().replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
     def with_text(self, text: str) -> "Stored":
-        """With this one's line ends and Unicode encoding. Text that was in a code page becomes UTF-8."""
+        """With this one's line ends and Unicode encoding. Values that were in a code page become UTF-8."""
         text = text.replace("\r\n", "\n").replace("\n", "\r\n" if "\r\n" in self._decode() else "\n")
-        return Stored(text.encode(marked_encoding(self.raw) or "utf-8", "replace"))
+        raw = text.encode(marked_encoding(self.raw) or "utf-8", "replace")
+        if comments := self._foreign_comments():
+            raw = _COMMENT.sub(lambda found: comments.get(found[0], found[0]), raw)
+        return Stored(raw)
+
+    def _foreign_comments(self) -> dict[bytes, bytes]:
+        """From how each is shown to its bytes, if only comments are in a code page: nobody can tell in which."""
+        if marked_encoding(self.raw) in (None, "utf-8-sig"):
+            shown = _COMMENT.findall(self._decode().encode())
+            pairs = zip(shown, _COMMENT.findall(self.raw), strict=True)
+            comments = {text: raw for text, raw in pairs if text != raw}
+            with contextlib.suppress(DocumentError):
+                if comments and not parse_document(self.raw, "").warnings:
+                    return comments
+        return {}
 
     def _decode(self) -> str:
         encoding = marked_encoding(self.raw)

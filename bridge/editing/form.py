@@ -21,7 +21,7 @@ _WORDS = {
     },
     "Address": {
         "protocol": ("Protocol", ""),
-        "universe": ("Universe", "A number; or next, for the one after the output before."),
+        "universe": ("Universe", "A number; or next, which follows the output before, and moves if that grows."),
         "address": ("First channel", ""),
         "offset": ("Offset", "The first byte, from 0; or next."),
     },

@@ -12,13 +12,14 @@ from profiles import DocumentError
 from profiles.loader import is_path
 
 _ON_THE_NODE = "edit the file on the node"
+API_IS_FIXED = f"api: this table cannot be changed from here; leave it as it was, or {_ON_THE_NODE}"
 
 
 def check_allowed(new: Config, known: list[Config], path: Path) -> None:
     """`known` are the config on disk, if it is valid, and then the one that runs. What they name may stay."""
     problems = []
     if new.api != known[0].api:
-        problems.append(f"{path}: api: this table cannot be changed from here; leave it as it was, or {_ON_THE_NODE}")
+        problems.append(f"{path}: {API_IS_FIXED}")
     files = {name for config in known for _, name in _files(config)}
     for place, name in _files(new):
         if name not in files and not _is_inside(name, path):

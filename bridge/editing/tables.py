@@ -108,7 +108,7 @@ def _split(text: str) -> list[_Line]:
     lines, pending = [], ""
     for physical in re.findall(r"[^\n]*\n", text):
         continued, pending = bool(pending), pending + physical
-        if continued and not re.search(r"""[\]}"']""", physical):
+        if continued and not re.search(r"""^[ \t]*(?![ \t#]).*[\]}"']|"{3}|'{3}""", physical):
             continue  # it cannot end the value
         try:
             parsed: Any = tomllib.loads(pending)

@@ -4,11 +4,12 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bridge.devices.adapters import Backend
 from bridge.devices.survey import Survey, survey
 from bridge.errors import RunError
+from bridge.mapping.patterns import Pattern
 from bridge.net.interfaces import mac_address
 from bridge.net.network import Network
 from bridge.node.engine import TICK_S
@@ -28,6 +29,13 @@ from profiles import DocumentError
 _SLOW_JOBS_S = 1.0
 _STOP_S = 5.0
 _HUNG_S = 5.0
+
+
+class Trial(NamedTuple):
+    """A length test's long strip, and the pattern that it is driven for."""
+
+    strip: OutputPlan
+    pattern: Pattern
 
 
 class Node:
@@ -63,7 +71,7 @@ class Node:
         self.network = Network(self.engine.swap, portable)
         self.shows = Shows(plan, self.threads, self.engine, self.events, self.faults, Clocks(clock, wall_clock))
         self.trends = Trends()
-        self._trial: OutputPlan | None = None
+        self.trial: Trial | None = None
         self._lock = threading.Lock()  # for plans, the network and shows
         self._override_lock = threading.RLock()  # apart, so that a blackout never waits for a reload
         self._stopping = threading.Event()
@@ -125,7 +133,7 @@ class Node:
                 self.reload_error = reason if self.plan.path and not edited else self.reload_error
                 self.events.add("reload", "error", f"Reload refused, and nothing changed: {reason}")
                 return reason
-            self.reload_error = self._trial = None
+            self.reload_error = self.trial = None
             self.reloads += 1
             self.events.add("reload", "info", f"Reloaded {plan.path}: {changed} of {len(plan.outputs)} outputs changed")
             if moved := plan.moved_from(before):
@@ -136,17 +144,36 @@ class Node:
             self.change_override(pattern=None, output=None, until=None)
         return None
 
-    def try_out(self, strip: OutputPlan | None) -> None:
-        """Drive this in place of the output with its name, for as long as a pattern is on it. None ends that."""
+    def try_out(self, plan: Plan, strip: OutputPlan, pattern: Pattern, seconds: float) -> None:
+        """Drive `strip` in place of the plan's output of that name, while this pattern is on it. Raises RunError."""
         with self._lock:
-            self._try_out(strip)
+            if plan is not self.plan:
+                raise RunError("the config was reloaded meanwhile; start the test again")
+            outputs = share_encoders([strip if strip.name == output.name else output for output in plan.outputs])
+            pairs = zip(plan.outputs, outputs, strict=True)
+            if starved := [old.name for old, new in pairs if advice.is_starved(new) and not advice.is_starved(old)]:
+                raise RunError(
+                    f"the frames for {strip.config.pixels} LEDs are too long for the chips of {some_names(starved)}, "
+                    "which would light by themselves; count up to fewer"
+                )
+            self.change_override(pattern=pattern, output=strip.name, until=self.clock() + seconds)
+            if not self.trial or self.trial.strip.settings != strip.settings:
+                self._drive(replace(plan, outputs=outputs))
+            self.trial = Trial(strip, pattern)
 
-    def _try_out(self, strip: OutputPlan | None) -> None:
-        if (strip and strip.settings) != (self._trial and self._trial.settings) and not self._stopping.is_set():
-            outputs = [strip if strip and strip.name == output.name else output for output in self.plan.outputs]
-            self._pipeline.apply(replace(self.plan, outputs=share_encoders(outputs)))
+    def end_trial(self) -> None:
+        with self._lock:
+            self._end_trial()
+
+    def _end_trial(self) -> None:
+        if self.trial:
+            self._drive(self.plan)
+            self.trial = None
+
+    def _drive(self, plan: Plan) -> None:
+        if not self._stopping.is_set():
+            self._pipeline.apply(plan)
             self.shows.apply(self.plan, self.outputs)
-            self._trial = strip
 
     def _override_fits(self) -> bool:
         """Whether the output and the segment of its pattern are still there."""
@@ -202,9 +229,9 @@ class Node:
         with self._override_lock:
             if self.override.until is not None and self.clock() >= self.override.until:
                 self.change_override(pattern=None, output=None, until=None)
-            is_tested = self._trial and self.override.output == self._trial.name
-        if not is_tested:
-            self._try_out(None)
+            shown = self.override.output, self.override.pattern
+        if self.trial and shown != (self.trial.strip.name, self.trial.pattern):
+            self._end_trial()
 
     def _sample_rates(self) -> None:
         now = self.clock()

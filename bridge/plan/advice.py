@@ -14,6 +14,7 @@ from bridge.plan.look import gain_advice
 from bridge.plan.output import OutputPlan
 from bridge.wire import CHANNELS
 from bridge.wire.protocols import PROTOCOLS
+from profiles import Profile
 
 _SMOOTH_FPS = 30
 _FASTEST_PIN_CLOCK_HZ = 2_500_000
@@ -31,15 +32,9 @@ def warnings(plan: OutputPlan) -> Iterator[str]:
         yield f"pixels = {config.pixels} must be the exact number of LEDs: one more on the strip would read {extra}."
     if profile.gain and look.max_gain > profile.gain.advised:
         yield f"At max_gain {look.max_gain} the LEDs may overheat: {gain_advice(profile)}."
-    if profile.repeat_ms:
-        yield (
-            f"{profile.name} needs a frame every {profile.repeat_ms} ms. While the node is stopped, the strip may not "
-            "stay dark or keep its picture: switch its supply off with the node."
-        )
+    yield from chip_warnings(profile)
     if look.extract_white and not any(colours.startswith("rgbw") for colours in plan.patch.leds_with):
         yield "extract_white has no effect, as no LED here has both colours and a white. Remove it."
-    if profile.second_hand:
-        yield f"The figures of {profile.name} are second-hand and its currents assumed: measure before sizing a supply."
     if config.pin is None and plan.wire_fps < _SMOOTH_FPS:
         yield f"The wire carries only {plan.wire_fps:.1f} fps. For smooth motion, split the strip over more outputs."
     if look.dither and plan.ceiling_fps < 200:
@@ -57,7 +52,7 @@ def warnings(plan: OutputPlan) -> Iterator[str]:
         yield 'The recording is not used unless on_loss = "play".'
     if profile.own_gamma and set(look.gamma) != {1}:
         yield f"{profile.name} applies a gamma of its own, and `gamma` comes on top. Unless that is meant, remove it."
-    if profile.repeat_ms and 1000 * plan.encoder.frame_s > profile.repeat_ms / 2:
+    if is_starved(plan):
         yield (
             f"{profile.name} needs a frame every {profile.repeat_ms} ms, and one takes "
             f"{1000 * plan.encoder.frame_s:.0f}. Shorten the longest strip of its port."
@@ -77,6 +72,22 @@ def warnings(plan: OutputPlan) -> Iterator[str]:
             yield f"zigzag = {run.zigzag} leaves a short last row. Check pixels and null_pixels."
     yield from _control_overlaps(plan)
     yield from machine_warnings(plan)
+
+
+def chip_warnings(profile: Profile) -> Iterator[str]:
+    """Those that hold for every strip of a chip."""
+    if profile.repeat_ms:
+        yield (
+            f"{profile.name} needs a frame every {profile.repeat_ms} ms. While the node is stopped, the strip may not "
+            "stay dark or keep its picture: switch its supply off with the node."
+        )
+    if profile.second_hand:
+        yield f"The figures of {profile.name} are second-hand and its currents assumed: measure before sizing a supply."
+
+
+def is_starved(plan: OutputPlan) -> bool:
+    """Whether its port's frames are too long for a chip that must not be left alone."""
+    return bool(plan.profile.repeat_ms and 1000 * plan.encoder.frame_s > plan.profile.repeat_ms / 2)
 
 
 def port_warnings(strips: Sequence[OutputPlan]) -> Iterator[str]:

@@ -72,7 +72,10 @@ class Output:
                 supply.levels, supply.played_since = moved(before.levels), before.played_since
                 supply.played = tuple((moved(levels), began) for levels, began in before.played)
             else:
-                supply.levels, supply.lost_at = moved(stored_look(before, now)[0]), now
+                levels, intensity, _ = stored_look(before, now)
+                if levels and intensity < 1:
+                    levels = before.mixer.blend([SILENT] * len(levels), levels, intensity)
+                supply.levels, supply.lost_at = moved(levels), now
                 self._keeps_look = True
         elif universes == old.plan.patch.universes:
             supply.levels, self._keeps_look = before.levels, old._keeps_look and not before.signal

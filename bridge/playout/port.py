@@ -11,6 +11,7 @@ from bridge.documents import Showing
 from bridge.mapping.renderer import Rendered
 from bridge.receive.meter import Meter
 
+STARTING = "starting"  # a port's `error` until its device has been tried
 RETRY_S = 0.25
 
 
@@ -67,7 +68,7 @@ class Port:
     ) -> None:
         """`on_change` is called when `error` has changed, but not for a good first start."""
         self.device = device
-        self.error: str | None = "starting"
+        self.error: str | None = STARTING
         self.tried = threading.Event()  # the device has been opened once, or has failed to
         self.frames = 0  # everything sent, repeats of a still picture too
         self.disconnects = 0

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from bridge.documents import Level, Problem, Status, listeners
 from bridge.node import Node
+from bridge.playout.port import STARTING
 from bridge.report.ddp_hints import ddp_fault, ddp_shortfalls
 from bridge.report.shows import show_problems
 from bridge.report.universe_problems import universe_problems
@@ -31,6 +32,9 @@ def _config(node: Node) -> _Found:
         yield "error", f"Reload refused; the old config still runs. {' | '.join(node.reload_error.splitlines())}"
     if node.plan.config.api.listen != node.first_listen:
         yield "warning", "The new [api] listen takes effect at the next restart."
+    if trial := node.trial:
+        strip = trial.strip
+        yield "warning", f'A length test drives "{strip.name}" as {strip.config.pixels} LEDs. Release ends it.'
     if not node.plan.outputs:
         yield "info", "There is no output yet. Add one on the node's page, under Patch."
     for warning in (*node.plan.warnings, *node.machine_warnings):
@@ -51,7 +55,8 @@ def _outputs(status: Status) -> _Found:
             "Lower the console's frame rate or max_fps, or move outputs to another node.",
         )
     for error in dict.fromkeys(output["error"] for output in outputs if output["error"]):
-        yield "error", f"{some_names(o['name'] for o in outputs if o['error'] == error)} disconnected: {error}"
+        names = some_names(output["name"] for output in outputs if output["error"] == error)
+        yield ("info", f"Starting {names}.") if error == STARTING else ("error", f"{names} disconnected: {error}")
     for output in outputs:
         if "simulator" in output and (violations := output["simulator"]["last_violations"]):
             yield "error", f'The simulated chips of "{output["name"]}" object: {violations[-1]}'

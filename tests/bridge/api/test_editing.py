@@ -1,6 +1,7 @@
 """Saving over the API loses nothing, and reaches nothing that it should not."""
 
 import codecs
+import contextlib
 import errno
 import os
 import socket
@@ -8,6 +9,8 @@ import stat
 
 import pytest
 
+from bridge.client import split_address
+from bridge.node import Node
 from bridge.sim import SimAdapter, SimBus, make_strip
 from tests.asking import ask, ask_json
 from tests.command import call
@@ -71,7 +74,12 @@ def put_version(node):
     [("utf-8-sig", "utf-8-sig"), ("utf-16", "utf-16"), ("utf-16-be", "utf-16-be"), ("cp1252", "utf-8")],
 )
 def test_line_ends_letters_and_a_link_are_kept(node, encoding, saved_as):
-    text, real = f"# Façade\n{node.path.read_text()}".replace("\n", "\r\n"), node.path.with_name("real.toml")
+    text, real = (
+        f'# Façade\n{node.path.read_text()}[[canvas]]\nname = "é"\nwidth = 1\nheight = 1\nuniverse = 9\n'.replace(
+            "\n", "\r\n"
+        ),
+        node.path.with_name("real.toml"),
+    )
     real.write_bytes(codecs.encode(text, encoding))
     node.path.unlink()
     node.path.symlink_to(real)
@@ -159,7 +167,7 @@ def test_the_token_is_masked_however_it_is_written(node, written):
         ('token = "********"', "", "api: this table"),
         ("edit = true", "edit = false", "api: this table"),
         ("127.0.0.1:0", "127.0.0.2:0", "api: this table"),
-        ('"cove"', "'token = \"********\"'", "may not be used in another key"),
+        ('"cove"', "'a token = \"********\"'", "may not be used in another key"),
         ('"cove"', '"[the token]"', "may not be used in another key"),
         ('"sk9822"', '"../own.toml"', "no file of the config's folder"),
         ('"sk9822"', '"bridge.toml"', "no file of the config's folder"),
@@ -238,3 +246,103 @@ def test_the_order_test_saves_from_the_command_line(rig):
     assert 'Saved order = "rgb"' in call(*flags, "-c", node.path, typed="red\ngreen\nblue\n")
     assert node.path.read_text() == text.replace("# the end", 'order = "rgb"\n# the end')
     assert node.output()["runs"][0]["order"] == "rgb"
+
+
+def test_a_note_is_given_once(node):
+    def add(name):
+        return patch(node, None, {"name": name, "device": "sim", "chip": "ws2815", "pixels": 1, "universe": "next"})
+
+    assert ["second-hand" in note for note in add("b")["notes"]] == [True]
+    assert add("c")["notes"] == patch(node, "b", {"gamma": 2.2})["notes"] == []
+
+
+def test_a_removal_says_which_outputs_get_another_name(rig):
+    node = rig({}, {"universe": 2}, {"universe": 3, "name": "c"}, api=EDIT)
+    assert '"output-2" is now "output-1"' in patch(node, "output-1", None)["notes"][-1]
+
+
+def test_a_result_is_not_for_an_output_that_has_taken_its_number(rig):
+    pins = [{"device": "sim:a", "chip": "ws2812b", "pin": pin} for pin in (0, 1)]
+    node = rig(*pins, api=EDIT)
+    node.write(*reversed(pins), api=EDIT)
+    step = ask_json(node, "POST", "/tests/count", {"output": "output-1", "answers": [3]})
+    assert (step["change"], "reload" in step["obstacle"]) == (None, True)
+
+
+def test_the_status_owns_up_to_a_length_test(node):
+    ask_json(node, "POST", "/tests/count", {"output": "cove"})
+    levels = {problem["text"]: problem["level"] for problem in node.client.status()["problems"]}
+    assert any('length test drives "cove"' in text for text in levels)
+    assert "error" not in levels.values()
+
+
+def test_no_text_that_is_saved_lifts_the_mask(node):
+    put(node, "[api]", "# [the token]\n[api]")
+    assert TOKEN not in str(patch(node, "cove", {"name": "[the token]"}))
+    assert TOKEN not in put(node, "[api]", "# again\n[api]")["text"]
+
+
+@pytest.mark.parametrize("padding", range(40, 60, 4))
+def test_no_message_quotes_a_part_of_the_token(node, padding):
+    assert TOKEN[:5] not in str(put(node, '"********"', f'["{"x" * padding}[the token]"]', 422))
+
+
+def test_a_mistake_in_the_tokens_line_does_not_quote_it(node):
+    node.path.write_text(node.path.read_text().replace(f'{TOKEN}"', "a-newer-secret"))
+    answers = [ask_json(node, "POST", "/reload", status=422), node.client.status(), patch(node, "cove", {}, 422)]
+    assert "line" in answers[0]["error"]
+    assert "newer" not in str(answers)
+
+
+def test_a_name_is_not_taken_for_a_token(node):
+    patch(node, "cove", {"name": "token=1"})
+    assert 'name = "token=1"' in put(node, "[api]", "# more\n[api]")["text"]
+
+
+def test_comments_in_any_code_page_keep_their_bytes(node):
+    comment = "# Лента".encode("cp1251")
+    node.path.write_bytes(before := comment + b"\n" + node.path.read_bytes() + b"gamma = 2  " + comment + b"\n")
+    patch(node, "cove", {"gamma": 3, "name": "café"})
+    assert node.path.read_bytes() == before.replace(b"gamma = 2", b"gamma = 3").replace(b"cove", "café".encode())
+
+
+def test_removing_a_segment_does_not_remove_its_output(rig):
+    node = rig({"name": "a", "pixels": None, "segment": [{"pixels": 2}, {"pixels": 5}]}, api=EDIT)
+    body = {"version": ask_json(node, "GET", "/config")["version"], "output": "a", "keys": None, "segment": 2}
+    assert "segment" in ask_json(node, "PATCH", "/config", body, 400)["error"]
+
+
+def test_another_pattern_ends_a_length_test(node):
+    ask_json(node, "POST", "/tests/count", {"output": "cove"})
+    node.client.override(pattern="solid", output="cove")
+    until(lambda: node.output()["pixels"] == 2)
+
+
+def test_a_length_test_never_starves_a_neighbour(rig):
+    port = {"device": "sim:a", "chip": "ws2812b", "pin": 0}
+    node = rig(port | {"name": "a"}, port | {"name": "b", "chip": "tm1814", "pin": 1}, api=EDIT)
+    assert '"b"' in ask_json(node, "POST", "/tests/count", {"output": "a", "most": 65536}, 422)["error"]
+    assert (node.output()["pixels"], node.client.status()["override"]["active"]) == (2, False)
+    ask_json(node, "POST", "/tests/count", {"output": "a"})
+
+
+def test_a_length_test_that_a_reload_overtakes_is_refused(rig, monkeypatch):
+    port = {"device": "sim:a", "chip": "ws2812b", "pin": 1}
+    node, try_out = rig(port | {"name": "a"}, api=EDIT), Node.try_out
+
+    def overtaken(*arguments):
+        node.reload(port | {"name": "a", "pin": 2}, port | {"name": "b"}, api=EDIT)
+        try_out(*arguments)
+
+    monkeypatch.setattr(Node, "try_out", overtaken)
+    assert "reloaded" in ask_json(node, "POST", "/tests/count", {"output": "a"}, 422)["error"]
+    assert [output["pin"] for output in node.client.status()["outputs"]] == [2, 1]
+
+
+def test_browsers_that_stall_while_pairing_shut_nobody_out(node):
+    with contextlib.ExitStack() as stack:
+        for _ in range(40):
+            stalled = stack.enter_context(socket.create_connection(split_address(node.address)))
+            stalled.sendall(b"POST /session HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
+        for _ in range(2):
+            assert ask_json(node, "GET", "/status")["outputs"]

@@ -209,6 +209,7 @@ def test_a_clock_that_is_wrong_at_boot_and_then_jumps(lobby):
 
 def test_a_chosen_show_starts_at_its_top_and_stays_until_it_is_released(lobby):
     node = lobby("12:00:03")
+    shows(node.strip(), [200] * 6)
     assert node.client.choose_show("EVENING")["text"] == 'Playing "evening", 0:00 of 0:10, as chosen'
     shows(node.strip(), [1] * 6)
     node.skip(86_402.05)
@@ -301,3 +302,14 @@ def test_a_show_that_keeps_falling_behind_says_so(lobby):
         node.skip(0.4)
     node.problem("drops frames to keep its place")
     assert node.client.status()["show"]["dropped_frames"] >= 9
+
+
+def test_a_reload_during_a_fade_to_dark_does_not_flash(lobby):
+    slow = PLAY | {"fade_s": 10}
+    node = lobby("22:59:00", slow)
+    node.client.choose_show("Day", 60)
+    node.run_until(lambda: node.look() == [200] * 6, step_s=0.5)
+    node.run_until(lambda: node.look()[0] < 60, step_s=0.5)
+    node.reload(slow | {"on_loss": "hold"}, **LOBBY)
+    node.run_until(lambda: node.output()["showing"] == "held")
+    assert 0 < node.look()[0] < 60

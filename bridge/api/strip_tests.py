@@ -1,0 +1,97 @@
+"""The colour and length tests, a step at a time. Each request has all the answers so far, so no step is kept here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from bridge.editing.counter import check_counted, count_leds, long_strip, reaching_keys
+from bridge.editing.editor import Editor
+from bridge.editing.order import ANSWERS, config_line, order_change
+from bridge.editing.tables import Change, typed_outputs
+from bridge.errors import RunError, UsageError
+from bridge.mapping.patterns import Pattern, parse_colour
+from bridge.node import Node
+from bridge.plan import OutputPlan, Plan
+from bridge.playout.targets import find_target
+from profiles import DocumentError
+
+_ANSWER_S = 600  # after this a test gives its strip back
+
+_Step = Mapping[str, object]
+
+
+class _Ask(Exception):
+    """The count needs another answer, about these LEDs."""
+
+
+def order_step(
+    node: Node, new_editor: Callable[[], Editor], name: str, part: int | str | None, answers: Sequence[str]
+) -> _Step:
+    output, segment = _target(node.plan, name, part)
+    configured, asked = output.patch.segments[segment or 0].order, len(answers)
+    node.end_trial()
+    if asked < len(configured):
+        pattern = Pattern("solid", parse_colour(f"slot{asked + 1}"), leds=output.patch.leds_of(segment))
+        node.change_override(pattern=pattern, output=output.name, until=node.clock() + _ANSWER_S)
+        return {"ask": {"slot": asked + 1, "slots": len(configured)}}
+    _end(node)
+    seen, editor = [ANSWERS[word] for word in answers[: len(configured)]], new_editor()
+    if (line := config_line(seen)) == f'order = "{configured}"':
+        return {"result": line, "change": None}
+
+    def change() -> Change:
+        return order_change(output.name, typed_outputs(editor.data)[output.name], segment, configured, seen)
+
+    return _result(line, output, editor, change)
+
+
+def count_step(
+    node: Node, new_editor: Callable[[], Editor], name: str, most: int | None, answers: Sequence[int]
+) -> _Step:
+    plan, given = node.plan, iter(answers)
+    output = _target(plan, name)[0]
+    (strip,) = long_strip(reaching_keys(output.config), output, most, plan.path).outputs
+
+    def lit(leds: range) -> int:
+        if (seen := next(given, None)) is None:
+            raise _Ask(leds)
+        return min(seen, len(leds))
+
+    try:
+        count = check_counted(count_leds(strip.config.pixels, lit), strip, "count again, up to {}")
+    except _Ask as ask:
+        (leds,) = ask.args
+        node.try_out(plan, strip, replace(Pattern("solid"), leds=leds), _ANSWER_S)
+        return {"ask": {"first": leds.start + 1, "last": leds.stop}}
+    except RunError:
+        _end(node)
+        raise
+    _end(node)
+    if count == output.config.pixels:
+        return {"result": f"pixels = {count}", "change": None}
+    return _result(f"pixels = {count}", output, new_editor(), lambda: Change(output.name, {"pixels": count}))
+
+
+def _target(plan: Plan, output: str, segment: int | str | None = None) -> tuple[OutputPlan, int | None]:
+    outputs = {output.name: output for output in plan.outputs}
+    name, index = find_target({name: output.patch.names for name, output in outputs.items()}, output, segment)
+    return outputs[name or ""], index
+
+
+def _end(node: Node) -> None:
+    node.change_override(pattern=None, output=None, until=None)
+    node.end_trial()
+
+
+def _result(line: str, tested: OutputPlan, editor: Editor, make_change: Callable[[], Change]) -> _Step:
+    """A change is offered only if it is for the strip that was tested, and would be taken."""
+    try:
+        if (tested.name, tested.device, tested.config.pin) not in [
+            (output.name, output.device, output.config.pin) for output in editor.preview(None).outputs
+        ]:
+            raise UsageError(f'in the file, "{tested.name}" is no longer this strip; reload the config, and test again')
+        editor.preview(change := make_change())
+    except DocumentError as error:
+        return {"result": line, "change": None, "obstacle": editor.mistakes(error)[0]["text"]}
+    except UsageError as error:
+        return {"result": line, "change": None, "obstacle": str(error)}
+    return {"result": line, "change": {**change._asdict(), "version": editor.stored.version}}
