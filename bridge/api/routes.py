@@ -181,6 +181,8 @@ class Routes:
         if "pattern" in given:
             changes |= {"pattern": None, "output": None, "until": None}
         if wanted.pattern:
+            if self._node.trial:  # first, or the pattern would light all of a length test's long strip
+                await asyncio.to_thread(self._node.end_trial)
             patches = {output.name: output.plan.patch for output in self._node.outputs}
             try:
                 name, index = find_target(

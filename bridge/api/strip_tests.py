@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from bridge.editing.counter import check_counted, count_leds, long_strip, reaching_keys
 from bridge.editing.editor import Editor
-from bridge.editing.order import ANSWERS, config_line, order_change
+from bridge.editing.order import ANSWERS, config_line, order_change, tested_segment
 from bridge.editing.tables import Change, typed_outputs
 from bridge.errors import RunError, UsageError
 from bridge.mapping.patterns import Pattern, parse_colour
+from bridge.mapping.run import Dark
 from bridge.node import Node
 from bridge.plan import OutputPlan, Plan
 from bridge.playout.targets import find_target
@@ -27,7 +28,8 @@ def order_step(
     node: Node, new_editor: Callable[[], Editor], name: str, part: int | str | None, answers: Sequence[str]
 ) -> _Step:
     output, segment = _target(node.plan, name, part)
-    configured, asked = output.patch.segments[segment or 0].order, len(answers)
+    runs = output.patch.segments
+    configured, asked = runs[tested_segment([isinstance(run, Dark) for run in runs], segment)].order, len(answers)
     node.end_trial()
     if asked < len(configured):
         pattern = Pattern("solid", parse_colour(f"slot{asked + 1}"), leds=output.patch.leds_of(segment))
@@ -35,13 +37,12 @@ def order_step(
         return {"ask": {"slot": asked + 1, "slots": len(configured)}}
     _end(node)
     seen, editor = [ANSWERS[word] for word in answers[: len(configured)]], new_editor()
-    if (line := config_line(seen)) == f'order = "{configured}"':
-        return {"result": line, "change": None}
+    line = config_line(seen)
 
     def change() -> Change:
         return order_change(output.name, typed_outputs(editor.data)[output.name], segment, configured, seen)
 
-    return _result(line, output, editor, change)
+    return _result(line, output, editor, None if line == f'order = "{configured}"' else change)
 
 
 def count_step(
@@ -66,9 +67,8 @@ def count_step(
         _end(node)
         raise
     _end(node)
-    if count == output.config.pixels:
-        return {"result": f"pixels = {count}", "change": None}
-    return _result(f"pixels = {count}", output, new_editor(), lambda: Change(output.name, {"pixels": count}))
+    change = None if count == output.config.pixels else lambda: Change(output.name, {"pixels": count})
+    return _result(f"pixels = {count}", output, new_editor(), change)
 
 
 def _target(plan: Plan, output: str, segment: int | str | None = None) -> tuple[OutputPlan, int | None]:
@@ -82,13 +82,13 @@ def _end(node: Node) -> None:
     node.end_trial()
 
 
-def _result(line: str, tested: OutputPlan, editor: Editor, make_change: Callable[[], Change]) -> _Step:
-    """A change is offered only if it is for the strip that was tested, and would be taken."""
+def _result(line: str, tested: OutputPlan, editor: Editor, make_change: Callable[[], Change] | None) -> _Step:
+    """It counts only if the file has the output as it was tested, and would take the change."""
     try:
-        if (tested.name, tested.device, tested.config.pin) not in [
-            (output.name, output.device, output.config.pin) for output in editor.preview(None).outputs
-        ]:
-            raise UsageError(f'in the file, "{tested.name}" is no longer this strip; reload the config, and test again')
+        if (tested.name, tested.config) not in [(found.name, found.config) for found in editor.preview(None).outputs]:
+            raise UsageError(f'"{tested.name}" has been changed in the file; reload the config, and test again')
+        if make_change is None:
+            return {"result": line, "change": None}
         editor.preview(change := make_change())
     except DocumentError as error:
         return {"result": line, "change": None, "obstacle": editor.mistakes(error)[0]["text"]}

@@ -6,7 +6,7 @@ import typer
 
 from bridge.cli.printing import say
 from bridge.editing.editor import Editor
-from bridge.editing.order import ANSWERS, config_line, order_change
+from bridge.editing.order import ANSWERS, config_line, order_change, tested_segment
 from bridge.editing.tables import output_number, typed_outputs
 from bridge.errors import UsageError
 from bridge.mapping.patterns import Pattern, parse_colour
@@ -21,7 +21,7 @@ def find_order(tester: Direct | ThroughNode, solid: Pattern, editor: Editor | No
         raise UsageError(f"the order test needs one output; add --output with one of {', '.join(tester.names)}")
     name = tester.names[0]
     orders = tester.orders[name]
-    segment = (tester.target.segment or 0) + 1
+    segment = tested_segment(tester.dark[name], tester.target.segment) + 1
     configured = orders[segment - 1]
     where = f'segment {segment} of "{name}"' if len(orders) > 1 else f'"{name}"'
     table = list(typed_outputs(editor.data).values())[output_number(editor.data, name)] if editor else {}

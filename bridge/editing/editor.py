@@ -40,7 +40,10 @@ class Editor:
     def put_text(self, masked: str) -> Plan:
         shown, new = self.stored.with_text(masked), self.stored.with_text(self.mask.lift(masked))
         self._check_size(new)
-        if _without_token(parse(shown, self.path)) != _without_token(data := parse(new, self.path)):
+        meant, data = _without_token(parse(shown, self.path)), None
+        with contextlib.suppress(DocumentError):  # its message would quote a line with the token in it
+            data = parse(new, self.path)
+        if data is None or _without_token(data) != meant:
             raise DocumentError(f"{self.path}: what stands for the token may not be used in another key; remove it")
         tokens = [self._running.api.token] if self._running else []
         with contextlib.suppress(DocumentError):

@@ -70,8 +70,12 @@ class Stored(NamedTuple):
 def _decode_line(line: bytes) -> str:
     try:
         return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+    except UnicodeDecodeError as error:
+        comment = max(line.rfind(b"#", 0, error.start), 0)
+        # The bytes that Windows-1252 leaves out stay apart, as in Latin-1.
+        return line[:comment].decode() + "".join(
+            bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in line[comment:]
+        )
 
 
 def read_stored(path: Path) -> Stored:

@@ -3,7 +3,7 @@
 from bridge.plan import Plan, advice
 from bridge.text import some_names
 
-_MOST = 8  # outputs to look at
+_MOST = 8  # of each kind
 
 
 def save_notes(before: Plan, plan: Plan) -> list[str]:
@@ -20,6 +20,8 @@ def save_notes(before: Plan, plan: Plan) -> list[str]:
             if text not in told:
                 warned.setdefault(text, []).append(output.name)
     notes = [f"{some_names(names)}: {text}" for text, names in warned.items()]
+    told = {*before.warnings, *before.overlaps}
+    notes += [text for text in (*plan.warnings, *plan.overlaps) if text not in told][:_MOST]
     if renamed:
         old, new = next(iter(renamed.items()))
         more = f", and {len(renamed) - 1} more have changed" if len(renamed) > 1 else ""

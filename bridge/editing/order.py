@@ -39,7 +39,13 @@ def order_change(name: str, table: dict[str, Any], segment: int | None, configur
     if set(keys.get("order") or "") != set(configured):
         keys = {"layout": None, "order": None} | keys  # they were for other colours
     written = table_of(table, "segment", [])
+    if segment is None:
+        number, first = next(((n, typed) for n, typed in enumerate(written, 1) if not table_of(typed, "dark")), (0, {}))
+        return Change(name, keys, number if table_of(first, "order") else None)
     numbers = [n for n, typed in enumerate(written, 1) for _ in range(int(table_of(typed, "repeat", 1)))]
-    if not numbers or (segment is None and not table_of(written[0], "order")) or (segment or 0) >= len(numbers):
-        return Change(name, keys)
-    return Change(name, keys, numbers[segment or 0])
+    return Change(name, keys, numbers[segment] if segment < len(numbers) else None)
+
+
+def tested_segment(dark: Sequence[bool], chosen: int | None) -> int:
+    """A test of a whole strip goes by its first segment that lights."""
+    return next((at for at, is_dark in enumerate(dark) if not is_dark), 0) if chosen is None else chosen

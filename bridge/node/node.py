@@ -167,6 +167,9 @@ class Node:
 
     def _end_trial(self) -> None:
         if self.trial:
+            with self._override_lock:
+                if self.override.pattern is self.trial.pattern:
+                    self.change_override(pattern=None, output=None, until=None)
             self._drive(self.plan)
             self.trial = None
 

@@ -11,8 +11,8 @@ import { tellSaved } from "./notice.js";
 
 const OPEN_GROUPS = 2;
 
-/** @param {string | null} name @param {() => void} close */
-export async function outputForm(name, close) {
+/** @param {string | null} name @param {() => void} onClose */
+export async function outputForm(name, onClose) {
   /** @type {[ConfigFile, Form]} */
   const [file, form] = await Promise.all([request("GET", "config"), request("GET", "config/form")]);
   if (!file.outputs) throw new Error("The file has a mistake that only its text can show; edit the text first.");
@@ -57,6 +57,16 @@ export async function outputForm(name, close) {
   element.append(...groups, general, actions);
   if (name !== null) {
     actions.append(button("Remove", () => confirm(`Remove the output "${name}"?`) && submit(null), "danger"));
+  }
+
+  /** @param {Event} event */
+  function guard(event) {
+    if ([...fields.values()].some((field) => !field.element.hidden && field.isChanged())) event.preventDefault();
+  }
+
+  function close() {
+    window.removeEventListener("beforeunload", guard);
+    onClose();
   }
 
   function follow() {
@@ -111,6 +121,7 @@ export async function outputForm(name, close) {
     }
   }
 
+  window.addEventListener("beforeunload", guard);
   element.addEventListener("change", follow);
   element.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -9,8 +9,9 @@ import { createPreview } from "./previews.js";
 /** @typedef {import("./documents").TestStep} TestStep */
 /** @typedef {{question: string, answers: [string, string | number][]}} Question */
 
+const DOUBLE_TAP_MS = 400;
 const CONFLICT = "Somebody else has changed the file meanwhile. Save again to put this on top of their change.";
-const DIMMED = "Blackout or the master is dimming the strip. Undo that under Control.";
+const DIMMED = "Blackout or the master is dimming the strip. Undo that with Release, or under Control.";
 
 /** @param {string} name @param {() => void} close */
 export async function orderTest(name, close) {
@@ -42,8 +43,12 @@ export async function countTest(name, close) {
   const most = el("select");
   setOptions(
     most,
-    [2048, 8192, 65536].map((count) => [String(count), `${count} LEDs`]),
+    [128, 512, 2048, 8192, 65536].map((count) => [String(count), `${count} LEDs`]),
   );
+  // Linux gives SPI a small buffer, unless it is told otherwise.
+  most.value = /^spidev/i.test(link.status?.outputs.find((output) => output.name === name)?.device ?? "")
+    ? "128"
+    : "2048";
   const help =
     "A few LEDs light at a time, somewhere along the strip or past its end. Count those that share a chip as one.";
   const options = el("div", { class: "stack" }, el("p", { class: "facts" }, help), labelled("It has fewer than", most));
@@ -91,9 +96,9 @@ async function runTest(title, path, name, options, close, test) {
     if (choices.inert) return;
     const isGone = lit !== null && lit !== override.text;
     const isDimmed = lit !== null && (override.blackout || override.master < 1);
-    choices.hidden = isGone;
-    again.hidden = !isGone;
-    setState(hindrance, "warning", isGone ? "The strip no longer shows the test." : isDimmed ? DIMMED : "");
+    choices.hidden = isGone || isDimmed;
+    again.hidden = !isGone || isDimmed;
+    setState(hindrance, "warning", isDimmed ? DIMMED : isGone ? "The strip no longer shows the test." : "");
   }
 
   /** @param {unknown} error @param {string[]} [opening] */
@@ -139,6 +144,8 @@ async function runTest(title, path, name, options, close, test) {
   async function step(answers) {
     choices.inert = true;
     setState(mistake, "error", "");
+    // The next question's buttons come up under the finger.
+    const settled = answers.length && new Promise((resolve) => setTimeout(resolve, DOUBLE_TAP_MS));
     try {
       /** @type {TestStep} */
       const found = await request("POST", path, { output: name, answers, ...test.settings() });
@@ -155,7 +162,7 @@ async function runTest(title, path, name, options, close, test) {
         choices.replaceChildren(...(answers.length ? [button("Start again", () => step([]))] : []));
       }
     }
-    await refresh();
+    await Promise.all([refresh(), settled]);
     choices.inert = false;
     if (link.status) update(link.status);
     back.disabled = !given.length;

@@ -34,7 +34,8 @@ def _config(node: Node) -> _Found:
         yield "warning", "The new [api] listen takes effect at the next restart."
     if trial := node.trial:
         strip = trial.strip
-        yield "warning", f'A length test drives "{strip.name}" as {strip.config.pixels} LEDs. Release ends it.'
+        text = f'A length test drives "{strip.name}" as {strip.config.pixels} LEDs'
+        yield "warning", f"{text}, so the address and current that it shows are not its own. Release ends it."
     if not node.plan.outputs:
         yield "info", "There is no output yet. Add one on the node's page, under Patch."
     for warning in (*node.plan.warnings, *node.machine_warnings):

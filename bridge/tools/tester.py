@@ -49,6 +49,7 @@ class ThroughNode:
         if not status["outputs"]:
             raise UsageError(f"the node at {client.address} has no output yet; add one on its page")
         self.orders = {found["name"]: [run["order"] for run in found["runs"]] for found in status["outputs"]}
+        self.dark = {found["name"]: [bool(run.get("dark")) for run in found["runs"]] for found in status["outputs"]}
         segments = {found["name"]: [run.get("name") for run in found["runs"]] for found in status["outputs"]}
         self.target = find_target(segments, output, segment)
         self.names = _chosen(self.orders, self.target)
@@ -90,6 +91,7 @@ class Direct:
 
     def __init__(self, plan: Plan, target: Target) -> None:
         self.orders = {found.name: [run.order for run in found.patch.segments] for found in plan.outputs}
+        self.dark = {found.name: [isinstance(run, Dark) for run in found.patch.segments] for found in plan.outputs}
         self.target, self.names = target, _chosen(self.orders, target)
         self._pipeline = Pipeline(Events(time.perf_counter), time.perf_counter)
         self._pipeline.apply(plan.only(self.names))

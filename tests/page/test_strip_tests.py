@@ -38,6 +38,7 @@ def test_a_test_says_that_blackout_keeps_it_dark(rig, visit):
     page = visit(f"http://{node.address}/#patch")
     press(page, "Length test: a")
     sees(page, "Blackout or the master")
+    expect(page.get_by_role("button", name="0", exact=True)).to_be_hidden()
 
 
 def test_a_result_is_saved_after_an_edit_elsewhere(rig, visit):
@@ -62,3 +63,18 @@ def test_no_save_is_offered_that_would_be_refused(rig, visit):
     sees(page, "Found: pixels = 3")
     sees(page, "segments")
     expect(page.get_by_role("button", name="Save")).to_have_count(0)
+
+
+def test_a_double_tap_is_one_answer(rig, visit):
+    page = visit(f"http://{rig({'name': 'a'}, api=EDIT).address}/#patch")
+    press(page, "Colour test: a")
+    page.clock.install()
+    page.clock.pause_at(4e9)
+    press(page, "Blue")
+    sees(page, "2 of 3")
+    with page.expect_response("**/status"):
+        page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    expect(page.locator(".sheet .choices")).to_have_attribute("inert", "")
+    page.clock.resume()
+    press(page, "Green")
+    sees(page, "3 of 3")

@@ -314,8 +314,11 @@ def test_removing_a_segment_does_not_remove_its_output(rig):
 
 def test_another_pattern_ends_a_length_test(node):
     ask_json(node, "POST", "/tests/count", {"output": "cove"})
-    node.client.override(pattern="solid", output="cove")
-    until(lambda: node.output()["pixels"] == 2)
+    seen = pictures(node.strip())
+    node.client.override(pattern="solid", output="cove", level=1.0)
+    assert node.output()["pixels"] == 2
+    shows(node.strip(), [255] * 6)
+    assert max(map(max, seen)) <= 64  # of the long strip
 
 
 def test_a_length_test_never_starves_a_neighbour(rig):
@@ -346,3 +349,46 @@ def test_browsers_that_stall_while_pairing_shut_nobody_out(node):
             stalled.sendall(b"POST /session HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n")
         for _ in range(2):
             assert ask_json(node, "GET", "/status")["outputs"]
+
+
+@pytest.mark.parametrize("padding", range(140, 160, 4))
+def test_a_text_that_only_the_token_makes_invalid_is_not_quoted(node, padding):
+    line = f"""x = {{p = '{"a" * padding}', ' token = "********"' = 1, ' token = "[the token]"' = 2}}\n"""
+    assert TOKEN[:4] not in put(node, "[node]", f"{line}[node]", 422)["error"]
+
+
+def test_comments_in_a_code_page_garble_neither_a_value_nor_each_other(node):
+    node.path.write_bytes(b"# \x81\x60a\n# \x8d\x60a\n" + node.path.read_bytes().replace(b'"cove"', b'"cove" # \xe7'))
+    before = node.path.read_bytes()
+    patch(node, "cove", {"name": "Küche"})
+    patch(node, "Küche", {"pixels": 3})
+    assert node.path.read_bytes() == before.replace(b"cove", "Küche".encode()).replace(b"s = 2", b"s = 3")
+
+
+def test_the_colour_test_passes_over_a_dark_segment(rig):
+    node = rig({"name": "a", "chip": "ws2811"}, api=EDIT)
+    segments = '[[output.segment]]\npixels = 2\ndark = true\n[[output.segment]]\npixels = 3\norder = "bgr"\n'
+    node.path.write_text(node.path.read_text().replace("pixels = 2\n", "") + segments)
+    ask_json(node, "POST", "/reload")
+    change = ask_json(node, "POST", "/tests/order", {"output": "a", "answers": ["red", "green", "blue"]})["change"]
+    assert (change["keys"], change["segment"]) == ({"order": "rgb"}, 2)
+    call("test", "order", "--save", "--node", node.address, "--token", TOKEN, "-c", node.path, typed="r\ng\nb\n")
+    assert node.output()["runs"][1]["order"] == "rgb"
+
+
+@pytest.mark.parametrize("found", [2, 3])
+def test_a_result_owns_up_to_a_file_that_differs_from_what_runs(node, found):
+    node.path.write_text(node.path.read_text().replace("pixels = 2", "pixels = 77"))
+    step = ask_json(node, "POST", "/tests/count", {"output": "cove", "answers": [found]})
+    assert (step["change"], "reload" in step["obstacle"]) == (None, True)
+
+
+def test_a_save_names_a_new_overlap(node):
+    keys = {"name": "b", "device": "sim", "chip": "sk9822", "pixels": 2, "universe": 1, "address": 4}
+    assert any('"cove"' in note for note in patch(node, None, keys)["notes"])
+    assert patch(node, "b", {"gamma": 2})["notes"] == []
+
+
+def test_the_override_tells_the_slots_of_a_colour_test_apart(node):
+    ask_json(node, "POST", "/tests/order", {"output": "cove", "answers": ["red"]})
+    assert "slot 2" in node.client.status()["override"]["text"]
