@@ -11,6 +11,7 @@ MAIN, BACKUP, THIRD = "10.0.0.1", "10.0.0.2", "10.0.0.3"
 class Sink:
     def __init__(self, plan):
         self.plan, self.levels, self.times, self.losses = plan, [], [], 0
+        self.dimmer = "untold"
 
     def frame(self, levels, signal, now):
         self.levels.append(levels)
@@ -20,7 +21,7 @@ class Sink:
         self.losses += 1
 
     def control(self, levels, now):
-        pass
+        self.dimmer = levels and levels[0]
 
     @property
     def frames(self):

@@ -50,7 +50,7 @@ RULES = {
     "priority": Rule({"bridge.receive.merge": ["*"], "bridge.receive.universe": ["Universe.settle"]}, _RECEIVING),
     "sync": Rule(
         {
-            "bridge.receive.universe": ["Universe._shift_sync", "Universe._publish"],
+            "bridge.receive.universe": ["Universe._shift_sync", "Universe._retime"],
             "bridge.receive.dmx": ["DmxReceiver._release"],
         },
         _RECEIVING,

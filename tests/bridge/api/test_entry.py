@@ -172,3 +172,17 @@ def test_init_for_the_page(tmp_path):
     assert "left as it is" in call("init", "--web", cwd=tmp_path, status=2)
     for command in (["test"], ["test", "order"], ["test", "count"], ["export", "csv"]):
         assert "no output" in call(*command, cwd=tmp_path, status=2)
+
+
+def test_each_guess_counts_for_one_minute():
+    guesses = guard.Guesses()
+    for second in range(10):
+        guesses.note("10.0.0.1", str(second), second)
+    assert guesses.refusal("10.0.0.1", 59.9)
+    assert not guesses.refusal("10.0.0.1", 60)
+
+
+def test_a_browser_may_use_the_machines_own_name(monkeypatch):
+    monkeypatch.setattr(guard.socket, "gethostname", lambda: "Node.example.org")
+    assert not guard.site_refusal({"Host": "node.example.org"}, True, True, True)
+    assert guard.site_refusal({"Host": "other.example.org"}, True, True, True)

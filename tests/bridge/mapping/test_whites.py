@@ -58,6 +58,12 @@ def test_the_worst_current_counts_only_what_can_be_lit_at_once(keys, worst_ma):
     assert plan_of(**WS2811 | keys).painter.worst_ma == pytest.approx(worst_ma, abs=0.2)
 
 
+@pytest.mark.parametrize("gain", [[1, 3], [3, 1]])
+def test_the_worst_current_is_that_of_the_white_with_more_gain(gain):
+    plan = plan_of(chip="sm16825", pixels=1, order="wcxxx", gain=gain, max_gain=3)
+    assert plan.painter.worst_ma == pytest.approx(1 + 10.2 + 2 * 10.1, abs=0.2)
+
+
 def test_a_canvas_has_the_layout_and_its_strips_the_order():
     canvas = {"name": "cove", "width": 2, "height": 1, "universe": 1, "layout": "cct"}
     strip = {"device": "null", "chip": "ws2811", "canvas": "cove", "order": "cwx", "start": "top_right"}

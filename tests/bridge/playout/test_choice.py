@@ -53,3 +53,45 @@ def test_what_a_strip_shows_and_that_master_and_blackout_act_on_it(has, override
     showing, content, intensity, moving = expected
     for operator, factor in (({}, 1), ({"master": 0.5}, 0.5), ({"master": 0.5, "blackout": True}, 0)):
         assert choose(supply, Override(**override, **operator), now) == (showing, content, intensity * factor, moving)
+
+
+@pytest.mark.parametrize(
+    ("has", "now", "expected"),
+    [
+        ({"played": ((PLAYED, 0), (None, 100)), "levels": None, "played_since": 101}, 104, ("dark", True)),
+        ({"played": ((PLAYED, 0), (NEXT, 90), (LIVE, 100))}, 101, ("show", True)),
+        ({"played_since": 0}, 4, ("show", False)),
+    ],
+)
+def test_whether_a_show_is_still_fading(has, now, expected):
+    supply = Supply(**{"name": "truss", "on_loss": "play", "fade_s": 4, "mixer": plan_of().mixer} | PLAYING | has)
+    assert choose(supply, Override(), now)[::3] == expected
+
+
+@pytest.mark.parametrize(
+    ("has", "now", "dimmer", "moving"),
+    [
+        ({}, 100, 40, False),
+        ({"control": None}, 100, 200, False),
+        ({"control_until": 100}, 100, 40, True),
+        ({"control_until": 100}, 101, 80, True),
+        ({"control_until": 100}, 104, 200, False),
+        # The console left with a dimmer of 120 in its last frame.
+        ({"played_since": 100}, 100, 40, True),
+        ({"played_since": 100, "control_until": 100}, 100, 120, True),
+    ],
+)
+def test_a_control_universe_dims_a_show_until_it_leaves(has, now, dimmer, moving):
+    def pages(level):
+        return [*PLAYED, bytes([level]).ljust(512, b"\0")]
+
+    mixer = plan_of(on_loss="play", recording="a.pcap", control={"universe": 9, "dimmer": 1}).mixer
+    given = {"levels": pages(120), "played": ((pages(200), 0),), "played_since": -9, "control": pages(40)[1]}
+    supply = Supply("truss", "play", 4, mixer, **given | has)
+    assert choose(supply, Override(), now) == ("show", pages(dimmer), 1, moving)
+
+
+def test_a_control_universe_leaves_a_dark_show_dark():
+    mixer = plan_of(control={"universe": 9, "dimmer": 1}).mixer
+    supply = Supply("truss", "play", 4, mixer, played=((None, 0),), played_since=-9, control=LIVE[0])
+    assert choose(supply, Override(), 100) == ("dark", None, 1, False)

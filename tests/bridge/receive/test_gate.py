@@ -83,3 +83,11 @@ def test_old_levels_return_with_the_console_only_when_held(on_loss, after):
 )
 def test_hints(stray, live, target):
     assert likely_target(UniverseId(*stray), live, [stray]) == target
+
+
+def test_an_output_that_plays_is_told_when_its_control_universe_goes():
+    node = Offline({"on_loss": "play", "recording": "a.pcap", "control": {"universe": 9, "dimmer": 1}}, {"universe": 2})
+    for universe, told in ((1, 51), (2, 51), (9, None)):
+        node.send(sacn(9, [51], universe), sacn(universe, [51], 20), sacn(universe, [], 21, options=TERMINATED))
+        node.wait(0.2)
+        assert [sink.dimmer for sink in node.sinks] == [told, "untold"]

@@ -155,3 +155,19 @@ def test_what_a_source_changes_while_it_wins_alone_counts_when_ltp_merging_begin
     node.send(packets.sacn(1, [6], 6), packets.sacn(1, [7], 3, cid=OTHER, priority=50), packets.sacn(1, [8], 7))
     node.send(packets.sacn(1, [7], 4, cid=OTHER))
     assert node.look[0] == 8
+
+
+@pytest.mark.parametrize(("protocol", "sync"), [("sacn", 0), ("sacn", 7), ("artnet", 0), ("artnet", 1)])
+def test_each_console_times_its_own_universes_until_it_leaves(protocol, sync):
+    node = Offline(FOUR | {"protocol": protocol})
+    for frame in range(1, 11):
+        for address, cid, universes in ((MAIN, packets.CID, (1, 2)), (BACKUP, OTHER, (3, 4))):
+            fields = {"sync": sync, "cid": cid} if protocol == "sacn" else {}
+            end = packets.sacn_sync(7, frame, cid=cid) if fields else packets.artsync()
+            sent = [levels(protocol, universe, frame, **fields) for universe in universes]
+            node.send(*sent, *[end] * bool(sync), sender=address)
+        node.run_to(frame / 40)
+    first, second, third, fourth = universes = [node.universe(number, protocol) for number in (1, 2, 3, 4)]
+    assert first.timing == second.timing != third.timing == fourth.timing
+    node.run_to(30)
+    assert [universe.timing for universe in universes] == [None] * 4
