@@ -164,7 +164,7 @@ def test_each_console_times_its_own_universes_until_it_leaves(protocol, sync):
         for address, cid, universes in ((MAIN, packets.CID, (1, 2)), (BACKUP, OTHER, (3, 4))):
             fields = {"sync": sync, "cid": cid} if protocol == "sacn" else {}
             end = packets.sacn_sync(7, frame, cid=cid) if fields else packets.artsync()
-            sent = [levels(protocol, universe, frame, **fields) for universe in universes]
+            sent = [levels(protocol, number, frame, **fields or {"physical": number}) for number in universes]
             node.send(*sent, *[end] * bool(sync), sender=address)
         node.run_to(frame / 40)
     first, second, third, fourth = universes = [node.universe(number, protocol) for number in (1, 2, 3, 4)]
