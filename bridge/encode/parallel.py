@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -92,8 +93,12 @@ class ParallelEncoder:
         return [b"".join((port.data, self._rest)) for port in samples]
 
 
-# Ports that are alike share one, and so each numpy call.
-parallel_encoder = lru_cache(maxsize=512)(ParallelEncoder)
+_in_use = WeakValueDictionary[tuple[tuple[Pin, ...], Line], ParallelEncoder]()
+
+
+def parallel_encoder(pins: tuple[Pin, ...], line: Line) -> ParallelEncoder:
+    """Ports that are alike share one, and so each numpy call. It goes with the last plan that has it."""
+    return _in_use.get((pins, line)) or _in_use.setdefault((pins, line), ParallelEncoder(pins, line))
 
 
 class _Shape(NamedTuple):

@@ -1,7 +1,9 @@
 """Several strips on one port, from UDP to the chip model on each pin."""
 
+import gc
 import random
 import threading
+import weakref
 
 import pytest
 
@@ -11,7 +13,7 @@ from bridge.sim import SimAdapter, SimBus, make_strip
 from bridge.tools.tester import Direct
 from profiles import DocumentError, builtin_profiles
 from tests import packets
-from tests.rig import FRAME_WAIT_S, STRIP, pictures, shows, until
+from tests.rig import FRAME_WAIT_S, STRIP, pictures, plan_of, shows, until
 
 SK68XX = "sk6812-ec3210f"
 
@@ -293,3 +295,12 @@ def test_the_odd_strip_out_is_the_one_to_move_although_it_comes_first(first, wor
 def test_a_ninth_strip_is_told_that_the_port_is_full():
     with pytest.raises(DocumentError, match=r'output "ninth": .*The port is full'):
         build_plan({"output": [STRIP | output for output in (*map(pin, range(8)), pin(7, name="ninth"))]})
+
+
+def test_an_encoder_goes_with_the_last_plan_that_uses_it():
+    first, second = (plan_of(device="null", chip="ws2812b", pin=3, pixels=777) for _ in range(2))
+    assert first.encoder is second.encoder
+    encoder = weakref.ref(first.encoder)
+    del first, second
+    gc.collect()
+    assert encoder() is None
