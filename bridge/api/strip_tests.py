@@ -1,7 +1,6 @@
 """The colour and length tests, a step at a time. Each request has all the answers so far, so no step is kept here."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 from bridge.editing.counter import check_counted, count_leds, long_strip, reaching_keys
 from bridge.editing.editor import Editor
@@ -61,7 +60,7 @@ def count_step(
         count = check_counted(count_leds(strip.config.pixels, lit), strip, "count again, up to {}")
     except _Ask as ask:
         (leds,) = ask.args
-        node.try_out(plan, strip, replace(Pattern("solid"), leds=leds), _ANSWER_S)
+        node.try_out(plan, strip, Pattern("solid", leds=leds), _ANSWER_S)
         return {"ask": {"first": leds.start + 1, "last": leds.stop}}
     except RunError:
         _end(node)
